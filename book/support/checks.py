@@ -10,7 +10,7 @@ independent computations.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import combinations, product
 from operator import mul
