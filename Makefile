@@ -1,0 +1,38 @@
+# Each target creates .venv if need be, and installs into it what that target uses.
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: book test lint lab bench measure clean
+
+book: .venv/.book  ## Run every notebook and build the site in _build/html
+	.venv/bin/python -m book.support.site
+
+test: lint  ## Run ruff, mypy, the tests and doctests, and the notebooks
+	.venv/bin/python -m pytest lattice tests
+	.venv/bin/python -m pytest book
+
+lint: .venv/.test
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+lab: .venv/.lab  ## Open the chapters as notebooks in JupyterLab
+	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" .venv/bin/jupyter lab book/index.md --ServerApp.root_dir=. $(ARGS)
+
+bench: .venv/.notebooks  ## Print the time and memory of the searches and surrogates
+	.venv/bin/python -m book.support.bench $(ARGS)
+
+measure: .venv/.notebooks  ## Record the slow experiments in book/data
+	.venv/bin/python -m book.support.measure $(ARGS)
+
+clean:
+	rm -rf _build
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python3")'
+	$(PYTHON) -m venv .venv
+
+# .venv/.EXTRA records that this extra of pyproject.toml is installed.
+.venv/.book .venv/.lab .venv/.notebooks .venv/.test: .venv/.%: pyproject.toml | .venv/pyvenv.cfg
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@

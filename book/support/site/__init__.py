@@ -1,0 +1,11 @@
+"""The book's Sphinx extension. Each module does one job and has its own ``setup``."""
+
+from sphinx.application import Sphinx
+
+from book.support.site import assets, folding, numbering
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    for module in (assets, folding, numbering):
+        module.setup(app)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

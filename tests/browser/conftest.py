@@ -1,0 +1,191 @@
+"""Fixtures that drive the built site and a real JupyterLab in the system's Chromium.
+
+Environment variables: ``CHROMIUM`` names the browser, ``REQUIRE_BROWSER=1`` turns its absence
+from a skip into a failure, and ``BOOK_HTML`` names a built site to test in place of this one.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import dataclass
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import urlsplit
+from uuid import uuid4
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from book.support.site.__main__ import BUILD, ROOT, build, is_current
+
+PATIENCE = 120_000  # ms: generous, since it costs time only when a test fails
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.browser)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    if os.environ.get("CHROMIUM"):
+        names = [os.environ["CHROMIUM"]]
+    for name in names:
+        if path := shutil.which(name):
+            return path
+    stop = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+    stop(
+        f"no browser named {' or '.join(names)}: install Chromium (on Debian, "
+        "`sudo apt-get install chromium`), or set CHROMIUM to the path of Chromium or Chrome"
+    )
+
+
+@pytest.fixture(scope="package")
+def browser(chromium):
+    # Playwright runs an event loop in this thread, so it must stop before other tests start one.
+    expect.set_options(timeout=PATIENCE // 4)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A new tab. The test fails if it logs an error or asks for anything off this machine."""
+    context = browser.new_context(viewport={"width": 1280, "height": 900})
+    context.set_default_timeout(PATIENCE)
+    page = context.new_page()
+    page.faults = faults = []
+
+    def refuse(route):
+        faults.append(f"request to another host: {route.request.url}")
+        route.abort()
+
+    def log(message):
+        if message.type == "error":
+            faults.append(f"console: {message.text} ({message.location['url']})")
+
+    context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
+    page.on("console", log)
+    page.on("pageerror", lambda error: faults.append(f"uncaught: {error}"))
+    yield page
+    seen = list(faults)
+    context.close()
+    assert not seen
+
+
+# The static site
+
+
+@pytest.fixture(scope="session")
+def html(chromium):
+    """The folder of the built site, built now unless it is up to date."""
+    if os.environ.get("BOOK_HTML"):
+        return Path(os.environ["BOOK_HTML"]).resolve()
+    assert is_current() or build() == 0, "the book does not build"
+    return BUILD / "html"
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture(scope="session")
+def site(html, tmp_path_factory):
+    """The address of the site, served under a sub-path, with a trailing slash."""
+    root = tmp_path_factory.mktemp("host")
+    (root / "some").mkdir()
+    (root / "some/where").symlink_to(html)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=root)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/some/where/"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(site, page):
+    """``visit("02-preliminaries")`` opens that chapter and waits for its mathematics."""
+
+    def visit(name, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.goto(f"{site}book/{name}.html").ok
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        page.evaluate("async () => { await document.fonts.ready }")
+        return page
+
+    return visit
+
+
+# JupyterLab
+
+
+@dataclass
+class Lab:
+    """A running JupyterLab. `root` is its copy of ``book/``, where a test may add notebooks."""
+
+    url: str
+    token: str
+    root: Path
+
+    def open(self, page, name):
+        """Open a file of `root` as a double click would, and wait for its kernel."""
+        workspace = f"{self.url}lab/workspaces/{uuid4().hex}"
+        page.goto(f"{workspace}/tree/book/{name}?token={self.token}")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+        )
+
+    def run_all(self, page):
+        """Run the open notebook from top to bottom; every cell must run without an error."""
+        page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+        cells = page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
+        code = [cell for cell in cells if cell["cell_type"] == "code"]
+        errors = [
+            output
+            for cell in code
+            if "raises-exception" not in cell["metadata"].get("tags", [])
+            for output in cell["outputs"]
+            if output["output_type"] == "error"
+        ]
+        assert not errors
+        assert all(cell["execution_count"] for cell in code)
+
+
+@pytest.fixture(scope="session")
+def lab(chromium, tmp_path_factory):
+    """JupyterLab with the settings of ``make lab``, on a copy of the chapters."""
+    home = tmp_path_factory.mktemp("lab")
+    root = home / "project"
+    for name in ("book", "lattice"):
+        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
+    environment = {
+        **os.environ,
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "JUPYTER_CONFIG_PATH": str(ROOT / ".jupyter"),
+        **{f"JUPYTER_{name}_DIR": str(home / name) for name in ("CONFIG", "DATA", "RUNTIME")},
+    }
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]
+    command += ["--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"]
+    command += ["--LabApp.extension_manager=readonly"]
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(command, cwd=root, env=environment, stdout=log, stderr=log)
+    try:
+        info = home / "RUNTIME" / f"jpserver-{server.pid}.json"
+        deadline = time.monotonic() + PATIENCE / 1000
+        while "is running at" not in (home / "log").read_text():
+            assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
+            time.sleep(0.2)
+        running = json.loads(info.read_text())
+        yield Lab(running["url"], running["token"], root / "book")
+    finally:
+        server.terminate()
+        server.wait()
