@@ -1,0 +1,40 @@
+"""Rank-1 lattices for Chebyshev expansions over lower sets.
+
+The names in ``__all__``, with the modules `lattice.reference` and `lattice.plot`, are the public
+interface. Everything else may change.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from lattice import reference
+from lattice.families import block, cross, euclidean_ball, hyperbolic_cross, simplex, total_degree
+from lattice.index_sets import IndexSet
+from lattice.plans import find_collision, is_admissible, lower_bound, upper_bound
+from lattice.rules import Lattice
+from lattice.transforms import reconstruct, synthesize
+
+__all__ = [
+    "IndexSet",
+    "Lattice",
+    "block",
+    "cross",
+    "euclidean_ball",
+    "find_collision",
+    "hyperbolic_cross",
+    "is_admissible",
+    "lower_bound",
+    "reconstruct",
+    "reference",
+    "simplex",
+    "synthesize",
+    "total_degree",
+    "upper_bound",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import `lattice.plot`, and with it matplotlib, only when it is first used."""
+    if name == "plot":
+        return import_module("lattice.plot")
+    raise AttributeError(f"module 'lattice' has no attribute {name!r}")

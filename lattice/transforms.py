@@ -1,0 +1,149 @@
+"""From values at the nodes to coefficients and back, by one FFT (section 2.2).
+
+On the lattice, the basis function of index k is ``2**(-|k|_0 / 2)`` times the sum of the waves
+``exp(2 pi i r t)``, with one frequency ``r = h . z mod n`` for each sign flip h of k. The cosine
+and Chebyshev bases take the same values at their own nodes, so they share one transform.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft, sparse
+
+from lattice._checks import SPACES, Ints, check_choice, check_numbers, check_plan, check_rows
+from lattice.index_sets import IndexSet, require_unsigned
+from lattice.plans import find_collision
+from lattice.residues import check_pair, flip_residues, index_residues
+from lattice.rules import Lattice, node_count
+
+
+def reconstruct(
+    values: ArrayLike,
+    rule: Lattice,
+    index_set: IndexSet,
+    plan: str | int = "A",
+    space: str = "chebyshev",
+) -> NDArray[Any]:
+    """Compute coefficients from values at the nodes, by formula (2.15), (2.16) or (2.17).
+
+    The result is exact, up to round-off, for every function in the span of the index set.
+
+    Parameters
+    ----------
+    values : array_like of shape (m,) or (m, q)
+        Real or complex values at the rows of ``rule.nodes(space)``; a column for each function.
+    rule : Lattice
+        Must be admissible for `plan` on `index_set`.
+    index_set : IndexSet
+        Need not be lower. Negative entries belong to the Fourier space only.
+    plan : {"A", "B", "C"}
+        Ignored in the Fourier space, where distinct residues are enough.
+    space : {"chebyshev", "cosine", "fourier"}
+
+    Returns
+    -------
+    ndarray of shape (len(index_set),) or (len(index_set), q)
+        In the order of ``index_set.indices``, for the orthonormal basis: in the Chebyshev space,
+        :math:`\\sqrt{2}^{|k|_0} \\, T_{k_1}(x_1) \\cdots T_{k_d}(x_d)`.
+
+    Raises
+    ------
+    ValueError
+        If the lattice is not admissible, or the values are not finite or of the wrong shape.
+
+    Examples
+    --------
+    >>> from lattice import block
+    >>> rule = Lattice(9, (1, 3))
+    >>> x, y = rule.nodes().T
+    >>> reconstruct(3 + 2 * x * y, rule, block([1, 1])).round(12) + 0
+    array([3., 0., 0., 1.])
+    """
+    index_set, space = check_pair(rule, index_set), check_choice(space, "space", SPACES)
+    if space == "fourier":
+        check_plan(plan, ("0", "A", "B", "C", "fourier"))
+        plan = "fourier"
+    else:
+        plan = check_plan(plan, ("A", "B", "C"))
+        require_unsigned(index_set, f"space={space!r}")
+    why = f"a row for each node of rule.nodes({space!r})"
+    samples = check_rows(values, "values", node_count(rule, space), why)
+    require_admissible(rule, index_set, plan)
+    if space == "fourier":
+        return np.asarray(fft.fft(samples, axis=0, norm="forward")[index_residues(rule, index_set)])
+
+    residues, starts = flip_residues(rule, index_set)
+    flips = np.diff(starts)
+    spectrum = even_dft(samples, rule.n)
+    if plan == "A":
+        return np.asarray(_flip_matrix(residues, starts, rule.n) @ spectrum / rule.n)
+    own = residues[starts[:-1]]
+    scale = np.sqrt(flips) / rule.n
+    if plan == "C":
+        scale /= np.add.reduceat(residues == np.repeat(own, flips), starts[:-1])
+    return np.asarray((scale * spectrum[np.minimum(own, rule.n - own)].T).T)
+
+
+def synthesize(
+    coefficients: ArrayLike, rule: Lattice, index_set: IndexSet, space: str = "chebyshev"
+) -> NDArray[Any]:
+    """Evaluate an expansion at all the nodes of a lattice, which need not be admissible.
+
+    Parameters
+    ----------
+    coefficients : array_like of shape (len(index_set),) or (len(index_set), q)
+        In the order and basis that `reconstruct` uses.
+    rule : Lattice
+    index_set : IndexSet
+    space : {"chebyshev", "cosine", "fourier"}
+
+    Returns
+    -------
+    ndarray of shape (m,) or (m, q)
+        The values at the rows of ``rule.nodes(space)``.
+
+    Examples
+    --------
+    >>> from lattice import block
+    >>> synthesize([3, 0, 0, 1], Lattice(6, (1, 3)), block([1, 1])).round(12)
+    array([5., 2., 2., 5.])
+    """
+    index_set, space = check_pair(rule, index_set), check_choice(space, "space", SPACES)
+    terms = check_rows(coefficients, "coefficients", len(index_set), "a row for each index")
+    n = rule.n
+    check_numbers(node_count(rule, space), terms[0].size)
+    if space == "fourier":
+        spectrum = np.zeros((n, *terms.shape[1:]), dtype=complex)
+        np.add.at(spectrum, index_residues(rule, index_set), terms)
+        return np.asarray(fft.ifft(spectrum, axis=0, norm="forward"))
+    require_unsigned(index_set, f"space={space!r}")
+    folded = _flip_matrix(*flip_residues(rule, index_set), n).T @ terms
+    folded[1 : (n + 1) // 2] /= 2  # each of these bins holds the frequencies r and n - r
+    return even_dft(folded, n)
+
+
+def even_dft(half: NDArray[Any], n: int) -> NDArray[Any]:
+    """Return rows ``0..n//2`` of the DFT of the even sequence of length `n` that begins `half`."""
+    if np.iscomplexobj(half):
+        return np.asarray(even_dft(half.real, n) + 1j * even_dft(half.imag, n))
+    return np.array(fft.irfft(half, n, axis=0, norm="forward")[: n // 2 + 1])
+
+
+def require_admissible(rule: Lattice, index_set: IndexSet, plan: str) -> None:
+    """Refuse a lattice that is not admissible, naming a colliding pair."""
+    if pair := find_collision(rule, index_set, plan):
+        name = "the Fourier space" if plan == "fourier" else f"Plan {plan}"
+        remedy = "" if plan == "fourier" else f"; construct(index_set, {plan!r}) finds one that is"
+        raise ValueError(
+            f"rule is not admissible for {name}: the indices {pair[0]} and {pair[1]} "
+            f"have the same residue mod {rule.n}{remedy}"
+        )
+
+
+def _flip_matrix(residues: Ints, starts: Ints, n: int) -> sparse.csr_array:
+    """Row k has ``2**(-|k|_0 / 2)`` for each flip of k, in the column ``min(r, n - r)``."""
+    flips = np.diff(starts)
+    entries = np.repeat(1 / np.sqrt(flips), flips)
+    columns = np.minimum(residues, n - residues)
+    return sparse.csr_array((entries, columns, starts), shape=(len(flips), n // 2 + 1))
