@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import combinations, product
-from operator import mul
+from operator import add, le, mul
 from typing import Any
 
 import numpy as np
@@ -168,6 +168,26 @@ def first_lattice(claim: Callable[[Lattice], Any], dim: int, n_max: int = 100) -
             if claim(rule):
                 return rule
     raise AssertionError(f"no lattice of at most {n_max} points satisfies the claim")
+
+
+# The definitions, as sets
+
+
+def sums(first: Iterable[Index], second: Iterable[Index]) -> set[Index]:
+    """Every sum of an index of `first` and an index of `second`."""
+    return {tuple(map(add, h, k)) for h, k in product(first, second)}
+
+
+def maximal(index_set: IndexSet) -> set[Index]:
+    """The indices that lie below no other."""
+    indices = set(index_set)
+    return {k for k in indices if not any(all(map(le, k, h)) for h in indices - {k})}
+
+
+def extremal(index_set: IndexSet) -> set[Index]:
+    """The indices that are not the midpoint of two others, as in (2.26)."""
+    doubled = {tuple(map(add, h, k)) for h, k in combinations(index_set, 2)}
+    return {k for k in index_set if tuple(map(add, k, k)) not in doubled}
 
 
 # The definitions, as congruences
