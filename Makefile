@@ -1,4 +1,5 @@
 # Each target creates .venv if need be, and installs into it what that target uses.
+# ARGS goes to lab, bench and measure: make lab ARGS="--no-browser --allow-root"
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
@@ -17,7 +18,7 @@ lint: .venv/.test
 	.venv/bin/mypy
 
 lab: .venv/.lab  ## Open the chapters as notebooks in JupyterLab
-	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" .venv/bin/jupyter lab book/index.md --ServerApp.root_dir=. $(ARGS)
+	JUPYTER_CONFIG_DIR="$(CURDIR)/.jupyter" .venv/bin/jupyter lab $(ARGS)
 
 bench: .venv/.notebooks  ## Print the time and memory of the searches and surrogates
 	.venv/bin/python -m book.support.bench $(ARGS)

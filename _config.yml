@@ -76,4 +76,6 @@ sphinx:
     napoleon_use_param: false
     napoleon_use_rtype: false
     default_role: py:obj
+    # Backticks in a docstring also mark arguments, and types may belong to other libraries.
+    nitpick_ignore_regex: [["py:obj", ".*"], ["py:(class|exc)", '(?!lattice\.).*']]
     copybutton_exclude: ".linenos, .gp, .go"

@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from book.support.labels import paper_number
+from book.support.labels import ROLE, paper_number, role_text
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -103,11 +103,11 @@ def table(
         "| " + " | ".join(entry.replace("|", r"\|") for entry in line) + " |" for line in lines
     )
 
-    text, html, myst = pipes, _markdown.render(pipes), pipes
+    text, html, myst = pipes, _markdown.render(ROLE.sub(role_text, pipes)), pipes
     if caption:
         title = _title("Table", caption, label)
         text = f"{title}\n{pipes}"
-        html = html.replace(">", f"><caption>{_markdown.renderInline(title)}</caption>", 1)
+        html = html.replace(">", f"><caption>{_inline(title)}</caption>", 1)
         myst = _directive("table", _one_line(caption), _naming(label), pipes)
     return Output(text, html, myst)
 
@@ -131,7 +131,7 @@ def figure(fig: Figure | Axes, caption: str, *, alt: str, label: str | None = No
     title, alt = _title("Figure", caption, label), _one_line(alt)
     html = (
         f'<figure><img src="{source}" alt="{escape(alt)}" width="{width}">'
-        f"<figcaption>{_markdown.renderInline(title)}</figcaption></figure>"
+        f"<figcaption>{_inline(title)}</figcaption></figure>"
     )
     quoted = '"' + alt.replace("\\", "\\\\").replace('"', '\\"') + '"'
     options = {"alt": quoted, "width": f"{width}px", **_naming(label)}
@@ -169,6 +169,10 @@ def _one_line(text: str) -> str:
 def _title(kind: str, caption: str, label: str | None) -> str:
     number = paper_number(label)
     return (f"{kind} {number}. " if number else "") + _one_line(caption)
+
+
+def _inline(text: str) -> str:
+    return _markdown.renderInline(ROLE.sub(role_text, text))
 
 
 def _naming(label: str | None) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 
 _KINDS = "algorithm|definition|eq|figure|lemma|proposition|remark|table"
 _PAPER_LABEL = re.compile(rf"(?:{_KINDS})-((?:\d+-|a-)?\d+)")
+ROLE = re.compile(r"\{(?P<role>[\w:]+)\}`(?:(?P<text>[^`]*?)\s*<)?(?P<target>[^`<>]+)>?`")
 
 
 def paper_number(label: str | None) -> str | None:
@@ -16,3 +17,18 @@ def paper_number(label: str | None) -> str | None:
     """
     match = _PAPER_LABEL.fullmatch(label or "")
     return match[1].upper().replace("-", ".") if match else None
+
+
+def role_text(role: re.Match[str]) -> str:
+    """What a MyST reference says, for a front end that cannot resolve it.
+
+    >>> ROLE.sub(role_text, "{prf:ref}`lemma-2-3`, {eq}`eq-a-2`, {ref}`this <ch-api>`")
+    'Lemma 2.3, (A.2), this'
+    """
+    target = role["target"]
+    if role["text"]:
+        return role["text"]
+    if number := paper_number(target):
+        kind = target.partition("-")[0]
+        return f"({number})" if kind == "eq" else f"{kind.capitalize()} {number}"
+    return f"`{target.rpartition('.')[2]}`" if role["role"].startswith("py:") else f"[{target}]"

@@ -24,6 +24,8 @@ from playwright.sync_api import expect, sync_playwright
 from book.support.site.__main__ import BUILD, ROOT, build, is_current
 
 PATIENCE = 120_000  # ms: generous, since it costs time only when a test fails
+# jupyterlab-myst logs this for each reference to another page.
+UNRESOLVED = "Cross reference target was not found"
 
 
 def pytest_collection_modifyitems(items):
@@ -70,7 +72,7 @@ def page(browser):
         route.abort()
 
     def log(message):
-        if message.type == "error":
+        if message.type == "error" and not message.text.startswith(UNRESOLVED):
             faults.append(f"console: {message.text} ({message.location['url']})")
 
     context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
@@ -167,10 +169,10 @@ def lab(chromium, tmp_path_factory):
     root = home / "project"
     for name in ("book", "lattice"):
         shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / ".jupyter", home / "CONFIG", ignore=shutil.ignore_patterns("lab"))
     environment = {
         **os.environ,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
-        "JUPYTER_CONFIG_PATH": str(ROOT / ".jupyter"),
         **{f"JUPYTER_{name}_DIR": str(home / name) for name in ("CONFIG", "DATA", "RUNTIME")},
     }
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]

@@ -42,6 +42,7 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_css_file("book.css", priority=900)
+    app.add_js_file("book.js")
     app.connect("config-inited", _configure)
     app.connect("builder-inited", _extract_images)
     app.connect("env-updated", _drop_widget_manager)

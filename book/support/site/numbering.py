@@ -26,7 +26,7 @@ def _following_label(base: Any) -> Any:
     """A subclass of a directive that takes JupyterLab's numbering options and checks them."""
     theorem = "nonumber" in base.option_spec
 
-    class Directive(base):  # type: ignore[misc]
+    class Directive(base):
         option_spec: ClassVar[dict[str, Callable[[str], Any]]] = {
             **base.option_spec,
             "label": directives.unchanged_required,

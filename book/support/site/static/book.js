@@ -1,0 +1,50 @@
+// A downloaded notebook names the site that it came from, which only the browser knows.
+async function saveNotebook(event) {
+  if (!location.protocol.startsWith("http")) return;
+  event.preventDefault();
+  const { href } = event.currentTarget;
+  const text = await (await fetch(href)).text();
+  const site = new URL(document.documentElement.dataset.content_root, location.href).href;
+  const notebook = text.replaceAll(JSON.parse(text).metadata.book_site, site);
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([notebook], { type: "application/x-ipynb+json" }));
+  link.download = href.split("/").pop();
+  link.click();
+}
+
+document.addEventListener("DOMContentLoaded", () => {
+  for (const link of document.querySelectorAll(".dropdown-download-buttons a")) {
+    link.download = "";
+    link.removeAttribute("target");
+  }
+  document.querySelector(".btn-download-notebook-button")?.addEventListener("click", saveNotebook);
+});
+
+// MathJax breaks no lines. Give a formula that is too wide the room of its number, then shrink it
+// as far as stays legible, and only then let it scroll.
+function fitFormulas() {
+  const SMALLEST = 0.75;
+  for (const box of document.querySelectorAll(".bd-article .math:is(.crowded, .scrolls)")) {
+    box.classList.remove("crowded", "scrolls");
+    box.querySelector("mjx-math").style.fontSize = "";
+  }
+  for (const formula of document.querySelectorAll(".bd-article .math mjx-container > mjx-math")) {
+    const box = formula.closest(".math");
+    const display = box.tagName === "DIV";
+    const line = display ? formula.parentElement : box.closest("p, li, dd, div");
+    const fit = () => (formula.offsetWidth ? line.clientWidth / formula.offsetWidth : 1);
+    if (fit() >= 1 || box.closest("table")) continue;
+    box.classList.add("crowded");
+    const scale = Math.min(1, 0.99 * fit());
+    formula.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
+    box.classList.toggle("scrolls", scale < SMALLEST);
+  }
+}
+
+window.addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise;
+  // The article changes size with the window, and when a fold opens on formulas not yet measured.
+  new ResizeObserver(() => requestAnimationFrame(fitFormulas)).observe(
+    document.querySelector(".bd-article"),
+  );
+});

@@ -1,0 +1,79 @@
+"""The chapters as notebooks: in JupyterLab, and downloaded from the site.
+
+``pytest book`` runs every chapter, so by default only one runs again in each setting here.
+``EVERY_NOTEBOOK=1`` runs them all.
+"""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+BOOK = Path(__file__).parents[2] / "book"
+NOTEBOOKS = sorted(p.stem for p in BOOK.glob("*.md") if "\nkernelspec:" in p.read_text("utf-8"))
+EVERY = os.environ.get("EVERY_NOTEBOOK")
+
+
+def code(notebook):
+    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["03-lower-bounds"])
+def test_chapter_runs_in_jupyterlab(lab, page, name):
+    lab.open(page, f"{name}.md")
+    lab.run_all(page)
+    shown = page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
+    sources = [cell["source"] for cell in shown if cell["cell_type"] == "code"]
+    assert [s for s in sources if s] == code(jupytext.read(BOOK / f"{name}.md"))
+
+
+def test_jupyterlab_shows_the_papers_numbers_and_no_others(lab, page):
+    header = (BOOK / "index.md").read_text("utf-8").split("\n\n")[0]
+    body = (
+        "```{prf:lemma}\n:label: lemma-2-3\n:enumerator: 2.3\nThe statement.\n```\n\n"
+        "```{math}\n:label: eq-2-22\n:enumerator: 2.22\na = b\n```\n\n$$\nc = d\n$$\n"
+    )
+    (lab.root / "numbers.md").write_text(f"{header}\n\n{body}")
+    lab.open(page, "numbers.md")
+    expect(page.locator("#lemma-2-3")).to_contain_text(re.compile(r"Lemma\s2\.3"))
+    expect(page.locator(".katex-display")).to_have_count(2)
+    expect(page.locator("a[title='Link to this Equation']:visible")).to_have_text(["(2.22)"])
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_page_offers_its_notebook_in_plain_markdown(html, name):
+    assert f"_sources/book/{name}.ipynb" in (html / f"book/{name}.html").read_text("utf-8")
+    notebook = nbformat.read(html / f"_sources/book/{name}.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    assert code(notebook)[1:] == code(jupytext.read(BOOK / f"{name}.md"))
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    prose = re.sub(r"(?ms)^````markdown.*?^````|`` .*? ``", "", prose)  # examples of the syntax
+    assert re.findall(r"(?:```|:::)\{.*|\{[a-z:]+\}`.*|\([\w-]+\)=\n", prose) == []
+
+
+@pytest.fixture(scope="module")
+def bare_jupyter(new_environment):
+    return new_environment("ipykernel", "nbclient")
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["02-preliminaries"])
+def test_download_runs_without_the_project(visit, site, bare_jupyter, tmp_path, name):
+    page = visit(name)
+    page.locator(".dropdown-download-buttons > button").click()
+    with page.expect_download() as download:
+        page.locator(".btn-download-notebook-button").click()
+    file = tmp_path / download.value.suggested_filename
+    download.value.save_as(file)
+    assert file.name == f"{name}.ipynb"
+    assert site in code(nbformat.read(file, as_version=4))[0]
+
+    command = [bare_jupyter.folder / "bin/jupyter-execute", "--inplace", file]
+    subprocess.run(command, cwd=tmp_path, env=bare_jupyter.variables, check=True)
+    cells = [cell for cell in nbformat.read(file, as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)

@@ -1,0 +1,43 @@
+"""Fixtures shared by the tests that install the project somewhere else."""
+
+import os
+import subprocess
+import venv
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+
+@dataclass
+class Environment:
+    """A virtual environment that knows nothing of the checkout."""
+
+    folder: Path
+
+    @property
+    def variables(self):
+        kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "JUPYTER"))}
+        path = os.pathsep.join([str(self.folder / "bin"), os.environ["PATH"]])
+        # Compiling all of SciPy to bytecode takes longer than the tests. pip reads 0 as "skip".
+        return {**kept, "PATH": path, "JUPYTER_PREFER_ENV_PATH": "1", "PIP_COMPILE": "0"}
+
+    def python(self, *arguments):
+        """Run this environment's Python, outside the checkout, and return what it prints."""
+        command = [self.folder / "bin/python", *arguments]
+        run = subprocess.run(
+            command, cwd=self.folder, env=self.variables, capture_output=True, text=True
+        )
+        assert run.returncode == 0, run.stdout + run.stderr
+        return run.stdout
+
+
+@pytest.fixture(scope="session")
+def new_environment(tmp_path_factory):
+    def create(*requirements):
+        environment = Environment(tmp_path_factory.mktemp("environment"))
+        venv.create(environment.folder, with_pip=True, symlinks=True)
+        environment.python("-m", "pip", "install", *requirements)
+        return environment
+
+    return create
