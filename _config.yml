@@ -21,7 +21,7 @@ latex:
 
 html:
   use_multitoc_numbering: false
-  home_page_in_navbar: true
+  home_page_in_navbar: false
   extra_footer: >-
     An independent edition of <i>Reconstruction Plans and Efficient Rank-1 Lattice Construction
     for Chebyshev Expansions Over Lower Sets</i> by Abdelqoddous Moussa and Moulay Abdellah Chkifa.

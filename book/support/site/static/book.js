@@ -32,19 +32,26 @@ function fitFormulas() {
     const box = formula.closest(".math");
     const display = box.tagName === "DIV";
     const line = display ? formula.parentElement : box.closest("p, li, dd, div");
-    const fit = () => (formula.offsetWidth ? line.clientWidth / formula.offsetWidth : 1);
-    if (fit() >= 1 || box.closest("table")) continue;
+    const room = () => (formula.offsetWidth ? line.clientWidth / formula.offsetWidth : 1);
+    if (room() >= 1 || box.closest("table")) continue;
     box.classList.add("crowded");
-    const scale = Math.min(1, 0.99 * fit());
+    const scale = Math.min(1, 0.99 * room());
     formula.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
     box.classList.toggle("scrolls", scale < SMALLEST);
+  }
+}
+
+function fit() {
+  fitFormulas();
+  for (const box of document.querySelectorAll(".pst-scrollable-table-container")) {
+    box.classList.toggle("scrolls", box.scrollWidth > box.clientWidth + 1);
   }
 }
 
 window.addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   // The article changes size with the window, and when a fold opens on formulas not yet measured.
-  new ResizeObserver(() => requestAnimationFrame(fitFormulas)).observe(
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(
     document.querySelector(".bd-article"),
   );
 });
