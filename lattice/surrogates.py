@@ -1,0 +1,242 @@
+"""From a function, or from its samples, to an `Expansion`."""
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lattice._basis import real_columns, unit_scale
+from lattice._checks import Floats, check_domain, check_plan, check_rows
+from lattice._progress import Watch
+from lattice.expansion import Expansion
+from lattice.index_sets import IndexSet, check_index_set, require_unsigned
+from lattice.least_squares import MAX_GAIN, System, design
+from lattice.plans import is_admissible
+from lattice.residues import check_pair
+from lattice.rules import Lattice
+from lattice.sampling import Samples
+from lattice.search import construct
+from lattice.transforms import reconstruct, require_admissible, synthesize
+
+_PLANS = ("A", "B", "C", "least-squares")
+
+
+def approximate(
+    f: Callable[[Floats], ArrayLike],
+    index_set: IndexSet,
+    *,
+    domain: ArrayLike | None = None,
+    plan: str = "A",
+    rule: Lattice | None = None,
+    evaluations: int | None = None,
+    vectorized: bool = True,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Expansion:
+    """Sample a function on a lattice, and return a polynomial that stands in for it.
+
+    `f` is evaluated once at each of the ``n // 2 + 1`` nodes, all inside the domain, and only
+    after every argument has been checked.
+
+    Parameters
+    ----------
+    f : callable
+        Maps points of shape (m, d) to real or complex values of shape (m,) or (m, q). It gets the
+        nodes in batches.
+    index_set : IndexSet
+        The terms of the polynomial. It must be lower, unless `rule` or `evaluations` is given.
+    domain : array_like of shape (d, 2), optional
+        A pair ``(low, high)`` for each input. The default is :math:`[-1, 1]^d`.
+    plan : {"A", "B", "C", "least-squares"}
+        How to get the coefficients; see `fit`. Least squares needs `evaluations` or `rule`.
+    rule : Lattice, optional
+        The lattice to sample. The default is ``construct(index_set, plan)``.
+    evaluations : int, optional
+        Take at most this many samples, on the lattice from `design`, and use least squares.
+        ``3 * len(index_set)`` suits most sets.
+    vectorized : bool
+        If false, `f` maps one point of shape (d,) to a number or to shape (q,).
+    executor : concurrent.futures.Executor, optional
+        Runs the calls: a task for each node, or about 64 batches if `f` is vectorized. It is
+        left open. For a process pool, `f` must be picklable.
+    progress : bool, optional
+        Whether to show a bar. The default shows one if the work runs long and someone can see it.
+
+    Returns
+    -------
+    Expansion
+
+    Raises
+    ------
+    SamplingError
+        At the first exception, wrong shape, NaN or infinity from `f`. It names the node and
+        carries the samples taken. An executor's waiting calls are cancelled, and those that it
+        reports as running are awaited and kept.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from lattice import total_degree
+    >>> def f(x):
+    ...     return np.exp(x[:, 0]) * np.sin(x[:, 1])
+    >>> p = approximate(f, total_degree(2, 14), domain=[(0, 1), (0, np.pi)])
+    >>> print(f"{p([1, np.pi / 2]):.8f}")  # e
+    2.71828183
+    >>> print(f"{p.mean():.8f}")  # (e - 1) * 2 / pi
+    1.09389219
+    """
+    if not callable(f):
+        raise TypeError(f"f must be callable, not {type(f).__name__}; fit() takes samples")
+    if executor is not None and (isinstance(executor, type) or not isinstance(executor, Executor)):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor() or "
+            f"a Dask client.get_executor(), not {executor!r}"
+        )
+    index_set, plan = check_index_set(index_set), check_plan(plan, _PLANS)
+    box = None if domain is None else check_domain(domain, index_set.dim)
+    watch = Watch(progress=progress)
+    if evaluations is not None:
+        if rule is not None:
+            raise ValueError("give rule or evaluations, not both: a rule fixes the samples")
+        if plan in ("B", "C"):
+            raise ValueError(f"evaluations means least squares, so plan cannot be {plan!r}")
+        rule, plan = design(index_set, evaluations), "least-squares"
+    elif rule is None:
+        if plan == "least-squares":
+            raise ValueError("plan='least-squares' needs a rule, or evaluations=3 * len(index_set)")
+        rule = construct(index_set, plan, progress=progress)
+    method = _Method(rule, index_set, plan)
+    if method.doubt:
+        raise ValueError(method.doubt)
+    samples = Samples(rule.nodes(domain=box), vectorized)
+    with samples.insured(rule, plan):
+        samples.take(f, executor, watch)
+        return method.fit(samples.values, box)
+
+
+def fit(
+    values: ArrayLike,
+    rule: Lattice,
+    index_set: IndexSet,
+    *,
+    domain: ArrayLike | None = None,
+    plan: str = "A",
+) -> Expansion:
+    """Turn samples at the nodes of a lattice into a polynomial.
+
+    Parameters
+    ----------
+    values : array_like of shape (m,) or (m, q)
+        Real or complex values at the rows of ``rule.nodes(domain=domain)``, in that order.
+    rule : Lattice
+    index_set : IndexSet
+        The terms of the polynomial: any set of non-negative indices.
+    domain : array_like of shape (d, 2), optional
+        A pair ``(low, high)`` for each input. The default is :math:`[-1, 1]^d`.
+    plan : {"A", "B", "C", "least-squares"}
+        A plan needs a lattice that is admissible for it. Least squares needs only one that
+        determines the coefficients, such as `design` returns, and warns if it is ill-conditioned.
+
+    Returns
+    -------
+    Expansion
+
+    Raises
+    ------
+    ValueError
+        If the values are not finite or of the wrong shape, or the lattice does not suit the plan.
+    numpy.linalg.LinAlgError
+        If least squares does not converge.
+
+    Notes
+    -----
+    Least squares weighs the nodes by ``rule.weights()``, so on a lattice admissible for Plan A it
+    is Plan A. On any other it leaves out node 0 if the rest can do without it. That node is a
+    corner of the box, where all the neglected terms add up.
+
+    Examples
+    --------
+    >>> from lattice import design, total_degree
+    >>> terms, box = total_degree(5, 3), [(0, 2)] * 5
+    >>> rule = design(terms, 3 * len(terms))
+    >>> x = rule.nodes(domain=box)  # run the model at these points, in any language
+    >>> values = x[:, 0] * x[:, 1] * x[:, 2] + x[:, 4]
+    >>> p = fit(values, rule, terms, domain=box, plan="least-squares")
+    >>> round(p.mean(), 10)
+    2.0
+    """
+    index_set, plan = check_pair(rule, index_set), check_plan(plan, _PLANS)
+    box = None if domain is None else check_domain(domain, index_set.dim)
+    values = check_rows(values, "values", rule.n // 2 + 1, "a row for each node of rule.nodes()")
+    method = _Method(rule, index_set, plan)
+    if method.doubt:
+        warnings.warn(method.doubt, RuntimeWarning, stacklevel=2)
+    return method.fit(values, box)
+
+
+class _Method:
+    """A way from samples to coefficients, checked before any sample is needed."""
+
+    def __init__(self, rule: Lattice, index_set: IndexSet, plan: str) -> None:
+        index_set = check_pair(rule, index_set)
+        require_unsigned(index_set, "a Chebyshev expansion")
+        self.rule, self.index_set, self.plan = rule, index_set, plan
+        self.system, self.gain, self.doubt = None, 1.0, ""
+        remedy = "take a lattice from design(), or fit a smaller index set"
+        if plan != "least-squares":
+            try:
+                require_admissible(rule, index_set, plan)
+            except ValueError as error:
+                hint = "For a lattice from design(), pass plan='least-squares'."
+                raise ValueError(f"{error}. {hint}") from None
+            if plan != "A":  # these read a coefficient from one pair of flips, not from them all
+                self.gain = (index_set.mirrored_size + 1) / 2 / len(index_set)
+        elif is_admissible(rule, index_set, "A"):
+            self.plan = "A"
+        else:
+            self.system = System(rule, index_set)
+            self.gain = self.system.probe()[0]
+            if self.gain == np.inf:
+                raise ValueError(
+                    f"rule does not determine the {len(index_set)} coefficients: the least-squares "
+                    f"system is singular or nearly so; {remedy}"
+                )
+            if self.gain > MAX_GAIN:
+                self.doubt = (
+                    "rule is ill-conditioned for least squares: it amplifies the variance of "
+                    f"errors about {self.gain:.0f} times; {remedy}"
+                )
+
+    def fit(self, values: Any, domain: Floats | None) -> Expansion:
+        # At unit size, no output can overflow or drown another in a solve that they share.
+        scale = unit_scale(values)
+        scaled = values / scale
+        if self.system is None:
+            coefficients = reconstruct(scaled, self.rule, self.index_set, self.plan)
+        else:
+            columns = self.system.solve(real_columns(scaled))
+            coefficients = columns.view(values.dtype).reshape(-1, *values.shape[1:])
+        error = self._error(scaled, coefficients)
+        error = None if error is None else error * scale
+        return Expansion(self.index_set, coefficients * scale, domain, error_estimate=error)
+
+    def _error(self, values: Any, coefficients: Any) -> Any:
+        """Estimate the RMS error, supposing that the neglected terms alias evenly.
+
+        They then put the same energy s at each of the m frequencies. The error is that energy,
+        ``m s``, plus what the coefficients absorb, ``gain * terms * s``. The residual holds s for
+        each frequency that the fit left unused, and so gives s.
+        """
+        count, terms = len(values), len(coefficients)
+        unused = count - terms
+        if unused < max(10, terms / 10):
+            return None
+        if self.plan in ("B", "C"):  # no projections: what they misread is in the residual too
+            unused += round((self.gain - 1) * terms)
+        residual = values - synthesize(coefficients, self.rule, self.index_set)
+        # Node 0, the corner, is no typical point; its harm to the fit shows at the other nodes.
+        energy = self.rule.weights()[1:] @ np.abs(residual[1:]) ** 2
+        return np.sqrt(energy / unused * (count + self.gain * terms))
