@@ -5,10 +5,10 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: book test lint lab bench measure clean
 
-book: .venv/.book  ## Run every notebook and build the site in _build/html
+book: .venv/.book .venv/.kernels  ## Run every notebook and build the site in _build/html
 	.venv/bin/python -m book.support.site
 
-test: lint  ## Run ruff, mypy, the tests and doctests, and the notebooks
+test: lint .venv/.kernels  ## Run ruff, mypy, the tests and doctests, and the notebooks
 	.venv/bin/python -m pytest lattice tests
 	.venv/bin/python -m pytest book
 
@@ -17,13 +17,13 @@ lint: .venv/.test
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-lab: .venv/.lab  ## Open the chapters as notebooks in JupyterLab
+lab: .venv/.lab .venv/.kernels  ## Open the chapters as notebooks in JupyterLab
 	JUPYTER_CONFIG_DIR="$(CURDIR)/.jupyter" .venv/bin/jupyter lab $(ARGS)
 
-bench: .venv/.notebooks  ## Print the time and memory of the searches and surrogates
+bench: .venv/.notebooks .venv/.kernels  ## Print the time and memory of the searches and surrogates
 	.venv/bin/python -m book.support.bench $(ARGS)
 
-measure: .venv/.notebooks  ## Record the slow experiments in book/data
+measure: .venv/.notebooks .venv/.kernels  ## Record the slow experiments in book/data
 	.venv/bin/python -m book.support.measure $(ARGS)
 
 clean:
@@ -36,4 +36,9 @@ clean:
 # .venv/.EXTRA records that this extra of pyproject.toml is installed.
 .venv/.book .venv/.lab .venv/.notebooks .venv/.test: .venv/.%: pyproject.toml | .venv/pyvenv.cfg
 	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@
+
+# numba checks its cache against one file only, so it would keep a kernel whose callee has changed.
+.venv/.kernels: $(wildcard lattice/search/*.py) | .venv/pyvenv.cfg
+	@find lattice -name '*.nb[ci]' -delete
 	@touch $@
