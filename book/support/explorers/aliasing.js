@@ -140,7 +140,7 @@ const view = explorer("aliasing", ["index_set", "plan", "n", "z1", "z2"], (ui, {
       card.input.checked = card.plan === plan;
       card.node.dataset.verdict = count ? "no" : "yes";
       card.verdict.textContent = count ? `✗ ${plural(count, "bad pair")}` : "✓ admissible";
-      card.record.textContent = !best[key] ? "Your best: none yet"
+      card.record.textContent = !best[key] ? "Your best: none\u00a0yet"
         : best[key] === goals[card.plan].n ? `★ Smallest: n\u00a0=\u00a0${best[key]}` : `Your best: n\u00a0=\u00a0${best[key]}`;
     }
     drawIndices(indices, mirror, n, z, pairs, plan, guilty);
@@ -189,7 +189,7 @@ const view = explorer("aliasing", ["index_set", "plan", "n", "z1", "z2"], (ui, {
       ["in Λ", circle(0, 0, 6, "member")],
       ["sign flip, outside Λ", circle(0, 0, 6, "flip")],
       ["forbidden collision", line(-10, 0, 10, 0, "forbidden")],
-      ["allowed collision", line(-10, 0, 10, 0, "allowed")],
+      ["forgiven collision", line(-10, 0, 10, 0, "allowed")],
       ["admissible z₂", box(-6, -7, 12, 14, "works")]),
   ];
   return { parts, draw };

@@ -158,11 +158,15 @@ function explorer(name, keys, build) {
         role: "group",
         "aria-label": `Live figure: ${name.replace("_", " ")}`,
         "data-explorer": name,
-        // Otherwise JupyterLab takes the arrow keys for moving between cells.
-        "data-lm-suppress-shortcuts": true,
       }, parts);
+      // Otherwise JupyterLab takes their keys as its own commands: arrows move between cells.
+      for (const control of root.querySelectorAll("input, select, button")) {
+        control.dataset.lmSuppressShortcuts = "true";
+      }
       el.replaceChildren(root);
+      let width = 0;
       const update = () => {
+        width = root.clientWidth;
         ui.refresh();
         const [headline, detail, verdict = ""] = draw();
         status.dataset.verdict = verdict;
@@ -170,10 +174,8 @@ function explorer(name, keys, build) {
           status.replaceChildren(html("strong", {}, headline), ` ${detail}`);
         }
       };
-      let width = root.clientWidth;
       const observer = new ResizeObserver(() => {
-        if (root.clientWidth !== width) requestAnimationFrame(update);
-        width = root.clientWidth;
+        if (root.clientWidth && root.clientWidth !== width) requestAnimationFrame(update);
       });
       observer.observe(root);
       keys.forEach((key) => model.on(`change:${key}`, update));
