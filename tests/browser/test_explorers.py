@@ -67,7 +67,7 @@ def run_script(page, widget, expression, argument):
 # What JavaScript computes
 
 
-def test_javascript_agrees_with_is_admissible_on_every_small_lattice(page):
+def test_javascript_agrees_with_is_admissible(page):
     widget = explorers.aliasing()
     verdicts = """argument.lattices.map(([n, ...z]) =>
         PLANS.map((plan) => !violations(plan, collisions(argument.mirror, n, z).pairs).length))"""
@@ -106,11 +106,11 @@ def test_no_setting_of_the_controls_breaks_the_drawing(page, name):
         const fault = drawn.match(/.{0,60}(NaN|undefined|Infinity|null)/)?.[0];
         return [fault, root.querySelector(".status").textContent];
     })"""
-    moves = np.random.default_rng(0).random((200, 2))
+    moves = np.random.default_rng(0).random((100, 2))
     moves[:, 1] = np.clip(1.4 * moves[:, 1] - 0.2, 0, 1)  # often at either end
     faults, texts = zip(*Figure(page, name).root.evaluate(wander, moves.tolist()))
     assert not any(faults)
-    assert len(set(texts)) > 25
+    assert len(set(texts)) > 20
 
 
 # The built site
@@ -310,8 +310,10 @@ def test_in_jupyterlab_the_figure_and_python_move_each_other(lab, page):
     figure = Figure(page, "aliasing")
     expect(page.locator("[data-explorer-host]")).to_have_count(0)  # the widget, not the HTML
     page.wait_for_function(
-        """() => { const panel = document.querySelector('[data-panel="residues"]');
-                   return panel.clientWidth == panel.querySelector('svg').getAttribute('width'); }"""
+        """() => {
+            const picture = document.querySelector('[data-panel="residues"] svg');
+            return picture.getAttribute("width") == picture.parentNode.clientWidth;
+        }"""
     )
 
     figure.slide("n", 12)

@@ -89,8 +89,11 @@ const view = explorer("reconstruction", ["function", "lattice", "degree"], (ui, 
   const spectrumKey = legend(["aliased", circle(0, 0, 4, "aliased")]);
   spectrumKey.prepend(html("span", {}, colourKey(`≤ ${power(SMALLEST)}`, "1")));
   spectrum.node.append(spectrumKey);
-  errors.node.append(legend(
-    ["this lattice", line(-10, 0, 10, 0, "curve")], ["the other three", line(-10, 0, 10, 0, "other")]));
+  const floor = html("span", {}, `round-off is drawn at ${power(Math.log10(data.roundOff))}`);
+  const errorKey = legend(
+    ["this lattice", line(-10, 0, 10, 0, "curve")], ["the other three", line(-10, 0, 10, 0, "other")]);
+  errorKey.append(floor);
+  errors.node.append(errorKey);
 
   function draw() {
     const [name, lattice, k] = ["function", "lattice", "degree"].map(ui.get);
@@ -114,6 +117,7 @@ const view = explorer("reconstruction", ["function", "lattice", "degree"], (ui, 
     }
     drawCoefficients(spectrum, coefficients, k, aliased);
     errors.heading.textContent = `Largest error on a ${size} × ${size} grid`;
+    floor.hidden = Object.values(frames).flat().every((other) => other.errors[name]);
     drawErrors(errors, data, name, lattice, k);
 
     const count = coefficients.length;

@@ -17,10 +17,10 @@ function drawRows(picture, mirror, [n, z, collision], reach) {
   const j = z.length;
   const indices = mirror.filter((h) => h.slice(j).every((c) => c === 0)).map((h) => h.slice(0, j));
   const top = Math.max(...mirror.flat());
-  const [width, height] = [picture.width(), 204];
+  const [width, height] = [picture.width(), 220];
   const [left, right, bottom] = [36, width - 4, height - 36];
   const x = scale(-reach - 0.7, reach + 0.7, left, right);
-  const y = scale(-top - 1.1, top + 1.1, bottom, 2);
+  const y = scale(-top, top, bottom - 32, 34);
   const unit = x(1) - x(0);
   const radius = Math.max(2.6, Math.min(7, 0.42 * unit));
   // Residues are centred on 0, so that a modulus moves only the values that do not fit.
@@ -43,7 +43,7 @@ function drawRows(picture, mirror, [n, z, collision], reach) {
   const culprits = pair.map((h, i) => [
     culprit(x(place(h)), y(h.at(-1)), radius + 2.5, { "data-culprit": h }),
     text(Math.max(left + 34, Math.min(right - 34, x(place(h)))),
-      y(h.at(-1)) + (i ? 1 : -1) * (radius + 11), tuple(h), "halo"),
+      i ? bottom - 10 : 12, tuple(h), "halo"),
   ]);
   const link = collision
     ? line(x(place(pair[0])), y(pair[0].at(-1)), x(place(pair[1])), y(pair[1].at(-1)), "forbidden") : [];
