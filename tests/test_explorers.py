@@ -9,7 +9,7 @@ import traitlets
 
 from book.support import explorers
 from book.support.explorers import _aliasing, _reconstruction, _search
-from lattice import Lattice, construct, is_admissible, reconstruct, reference, total_degree
+from lattice import Lattice, construct, is_admissible, reconstruct, total_degree
 
 
 @pytest.mark.parametrize("name", explorers.__all__)
@@ -65,21 +65,13 @@ def test_every_goal_of_the_hunt_is_the_minimum_and_within_reach():
 
 @pytest.mark.parametrize("plan", _search.PLANS)
 @pytest.mark.parametrize("method", _search.METHODS)
-def test_a_run_tries_the_candidates_of_the_reference_algorithm(method, plan, monkeypatch):
-    calls = []
-
-    def counted(function):
-        return lambda *args, **kwargs: (calls.append(1), function(*args, **kwargs))[1]
-
-    monkeypatch.setattr(reference, "verify", counted(reference.verify))
-    monkeypatch.setattr(reference, "check_modulus", counted(reference.check_modulus))
+def test_a_run_ends_on_the_constructed_lattice_and_explains_each_rejection(method, plan):
     for index_set in _search.SETS.values():
-        calls.clear()
-        rule = getattr(reference, method.replace("-", "_"))(index_set, plan)
-        trials = _search.METHODS[method](index_set, plan)
+        rule = construct(index_set, plan, method)
+        trials = _search.run(index_set, method, plan)
+        accepted = [trial.z for trial in trials if not trial.collision]
+        assert accepted[: rule.dim] == [rule.z[: j + 1] for j in range(rule.dim)]
         assert trials[-1] == (rule.n, rule.z, None)
-        assert len(trials) == len(calls)
-        assert rule == construct(index_set, plan, method)
         for n, z, collision in trials:
             if collision:
                 difference = np.subtract(*collision)

@@ -55,7 +55,7 @@ class Figure:
 
 @pytest.fixture
 def explore(visit):
-    return lambda name, width=1280: Figure(visit(CHAPTERS[name], width), name)
+    return lambda name: Figure(visit(CHAPTERS[name]), name)
 
 
 def run_script(page, widget, expression, argument):
@@ -196,14 +196,12 @@ def test_the_hunt_by_keyboard(explore):
     check_aliasing(figure, "block (2, 1)", best, "B")
 
 
-@pytest.mark.parametrize(("method", "plan"), [("two-step", "A"), ("dimensionwise", "C")])
-def test_search(explore, method, plan):
-    figure = explore("search")
+def check_search(figure, method, plan):
     name = "block (1, 1, 1)"
     index_set = _search.SETS[name]
     for label, option in [("Index set", name), ("Search", method), ("Plan", plan)]:
         figure.choose(label, option)
-    trials = _search.METHODS[method](index_set, plan)
+    trials = _search.run(index_set, method, plan)
     for step in sorted({*range(1, len(trials), len(trials) // 15 + 1), len(trials)}):
         n, z, _ = trials[step - 1]
         figure.slide("step", step)
@@ -226,8 +224,10 @@ def test_search(explore, method, plan):
     assert f"ends with n = {rule.n} and z = {rule.z}" in figure.says()
 
 
-def test_search_plays_to_the_end_and_stops(explore):
+def test_search(explore):
     figure = explore("search")
+    check_search(figure, "two-step", "A")
+    check_search(figure, "dimensionwise", "C")
     last = int(figure.control("step").get_attribute("max"))
     figure.slide("step", last - 2)
     figure.press("Play")
@@ -262,9 +262,7 @@ def test_reconstruction(explore):
     assert picture.get_attribute("href") != before
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_an_explorer_fits_a_phone_and_follows_the_theme(explore, name):
-    figure = explore(name, 390)
+def check_looks(figure):
     overflow = """root => [...root.querySelectorAll('div, label, button, select, svg')]
         .filter(e => e.getBoundingClientRect().right > root.getBoundingClientRect().right).length"""
     assert figure.root.evaluate(overflow) == 0
@@ -285,6 +283,14 @@ def test_an_explorer_fits_a_phone_and_follows_the_theme(explore, name):
             for colour in figure.root.evaluate(colours, theme)
         )
         assert sign * (paper - ink) > 150
+
+
+@pytest.mark.parametrize("chapter", sorted(set(CHAPTERS.values())))
+def test_explorers_fit_a_phone_and_follow_the_theme(visit, chapter):
+    page = visit(chapter, 390)
+    for name in CHAPTERS:
+        if CHAPTERS[name] == chapter:
+            check_looks(Figure(page, name))
 
 
 # JupyterLab

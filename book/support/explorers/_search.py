@@ -1,11 +1,11 @@
 """The explorer of the search: every candidate of a few small runs, and why each one fails."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import traitlets
 
-from lattice import IndexSet, Lattice, block, cross, find_collision, lower_bound, total_degree
+from book.support.tracing import trace
+from lattice import IndexSet, Lattice, block, cross, find_collision, reference, total_degree
 
 from ._explorer import Explorer
 
@@ -17,6 +17,7 @@ SETS = {
     "block (1, 1, 1)": block((1, 1, 1)),
     "total degree 2, d = 3": total_degree(3, 2),
 }
+METHODS = {"two-step": reference.two_step, "dimensionwise": reference.dimensionwise}
 PLANS = ["0", "A", "B", "C"]
 # Far above every value h·z in these runs, so residues agree only where the integers do.
 NO_MODULUS = 10**6 + 3
@@ -27,48 +28,20 @@ class Trial(NamedTuple):
 
     n: int | None
     z: tuple[int, ...]
-    collision: list[list[int]] | None
+    collision: tuple[tuple[int, ...], tuple[int, ...]] | None
 
 
-def _trial(index_set: IndexSet, plan: str, n: int | None, z: tuple[int, ...]) -> Trial:
-    pair = find_collision(Lattice(n or NO_MODULUS, z), index_set, plan)
-    return Trial(n, z, None if pair is None else [[int(c) for c in h] for h in pair])
-
-
-def two_step(index_set: IndexSet, plan: str) -> list[Trial]:
-    """Return the candidates of Algorithms 3 and 4 in the order in which they are tried."""
-    trials: list[Trial] = []
-    z: tuple[int, ...] = ()
-    for j in range(1, index_set.dim + 1):
-        projection = index_set.project(j)
-        for zeta in itertools.count():
-            trials.append(_trial(projection, plan, None, (*z, zeta)))
-            if trials[-1].collision is None:
-                break
-        z = trials[-1].z
-    for n in itertools.count(lower_bound(index_set, plan)):
-        trials.append(_trial(index_set, plan, n, z))
-        if trials[-1].collision is None:
-            break
+def run(index_set: IndexSet, method: str, plan: str) -> list[Trial]:
+    """Return the candidates that `lattice.reference` tries, and the pair that rejects each."""
+    rule, traced = trace(METHODS[method], index_set, plan)
+    trials = []
+    for step in traced:
+        # An accepted component is never revised, so every prefix is that of the result.
+        z = rule.z if step.zeta is None else (*rule.z[: step.j - 1], step.zeta)
+        pair = find_collision(Lattice(step.n or NO_MODULUS, z), index_set.project(step.j), plan)
+        assert step.passed == (pair is None), f"Table 3 and the definition disagree on {step}"
+        trials.append(Trial(step.n, z, pair))
     return trials
-
-
-def dimensionwise(index_set: IndexSet, plan: str) -> list[Trial]:
-    """Return the candidates of Algorithm 1 in the order in which they are tried."""
-    trials: list[Trial] = []
-    z: tuple[int, ...] = ()
-    start = lower_bound(index_set, plan)
-    for j in range(1, index_set.dim + 1):
-        projection = index_set.project(j)
-        for n, zeta in ((m, c) for m in itertools.count(start) for c in range(m)):
-            trials.append(_trial(projection, plan, n, (*z, zeta)))
-            if trials[-1].collision is None:
-                break
-        start, z = n, trials[-1].z
-    return trials
-
-
-METHODS = {"two-step": two_step, "dimensionwise": dimensionwise}
 
 
 class Search(Explorer):
@@ -87,8 +60,7 @@ def search(**controls: Any) -> Search:
         name: {
             "mirror": index_set.mirrored().indices.tolist(),
             "runs": {
-                method: {plan: run(index_set, plan) for plan in PLANS}
-                for method, run in METHODS.items()
+                method: {plan: run(index_set, method, plan) for plan in PLANS} for method in METHODS
             },
         }
         for name, index_set in SETS.items()
