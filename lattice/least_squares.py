@@ -6,6 +6,7 @@ of residue r. Where flips collide these equations are coupled, but they stay spa
 
 import numpy as np
 from numba import njit
+from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -64,16 +65,21 @@ class System:
         other nodes can do without it.
         """
         spectrum = even_dft(values, self.n)[self.frequencies] * self.scale[:, None] / self.n
-        blocks = [self._solve(spectrum[:, j : j + 16]) for j in range(0, values.shape[1], 16)]
-        coefficients = np.hstack(blocks)
+        terms, outputs = self.matrix.shape[1], values.shape[1]
+        if 16 < outputs and terms <= min(30 * outputs, 10_000):  # one factorization serves them all
+            gram = (self.matrix.T @ self.matrix).toarray(order="F")
+            coefficients = cho_solve(cho_factor(gram, overwrite_a=True), self.matrix.T @ spectrum)
+        else:
+            blocks = [self._solve(spectrum[:, j : j + 16]) for j in range(0, outputs, 16)]
+            coefficients = np.hstack(blocks)
 
         # Sherman and Morrison: `corner` is the basis at node 0, `pull` the fit of a spike there.
         corner = self.matrix.T @ self.scale
         pull = self._solve(self.scale[:, None] / self.n)
         freedom = 1 - (corner @ pull).item()
-        if freedom * len(corner) >= 10:
+        if freedom * terms >= 10:
             coefficients -= pull * (values[0] - corner @ coefficients) / freedom
-        return coefficients
+        return np.ascontiguousarray(coefficients)
 
     def _solve(self, spectrum: Floats) -> Floats:
         solution, converged = _lsqr(self.matrix, spectrum, 0.0, _MAX_ITERATIONS)
@@ -151,7 +157,7 @@ def design(index_set: IndexSet, evaluations: int, *, seed: int = 0) -> Lattice:
     # A search begins with the same tries however many it has, so a budget found here does work.
     plenty = construct(index_set).n // 2 + 1 if index_set.is_lower else np.inf
     enough = max(budget + budget // 2 + 1, 2 * len(index_set))
-    while enough < plenty and not _search(index_set, enough, seed, tries=3):
+    while enough < plenty and not _search(index_set, enough, seed, tries=4):
         enough += enough // 2
     raise ValueError(
         f"evaluations={budget} is too few: no well-conditioned lattice of that size was found for "
@@ -172,8 +178,10 @@ def _search(index_set: IndexSet, budget: int, seed: int, tries: int) -> Lattice 
     owners, axes = _signed_entries(index_set)
     work = sum(len(rows) for rows, _ in axes)
     candidates = int(np.clip(2e7 // (work + 1), 4, min(1000, n + 4)))
-    # A term with few flips has few equations to stand on, so its collisions cost the most.
-    weights = 0.25 ** np.count_nonzero(index_set.indices, axis=1)
+    # A term with few flips has few equations to stand on, so its collisions cost the most. A term
+    # on an axis has just one.
+    support = np.count_nonzero(index_set.indices, axis=1)
+    weights = np.where(support <= 1, 1.0, 0.25**support)
     typical = (n // 2 + 1) / max(n // 2 + 1 - terms, 1)  # the gain of a random matrix
     rng = np.random.default_rng(seed)
     best, least = None, MAX_GAIN
@@ -182,7 +190,7 @@ def _search(index_set: IndexSet, budget: int, seed: int, tries: int) -> Lattice 
         gain, left = System(rule, index_set).probe()
         if gain < least:
             best, least = rule, gain
-        if gain == np.inf:
+        if gain == np.inf:  # steer the next try away from the terms that were confused
             weights[left > left.max() / 16] *= 4
         if best and ((attempt >= 2 and least < 1.05 * typical) or attempt * work > 1e6):
             break

@@ -93,11 +93,12 @@ def test_every_small_lattice_is_solved_or_refused_as_the_dense_system_says():
     assert outcomes == {True, False}
 
 
-def test_the_corner_is_left_out_of_a_large_system():
+@pytest.mark.parametrize("outputs", [1, 20])  # by LSQR, and by Cholesky
+def test_the_corner_is_left_out_of_a_large_system(outputs):
     index_set = total_degree(8, 3)
     rule = design(index_set, 3 * len(index_set))
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(rule.n // 2 + 1, 20)) + 1j * rng.normal(size=(rule.n // 2 + 1, 20))
+    values = rng.normal(size=(rule.n // 2 + 1, outputs)) + 1j * rng.normal(size=(rule.n // 2 + 1, outputs))
     dense = np.linalg.lstsq(basis(rule, index_set)[1:], values[1:])[0]
     assert_allclose(
         fit(values, rule, index_set, plan="least-squares").coefficients, dense, atol=1e-11
