@@ -39,6 +39,6 @@ clean:
 	@touch $@
 
 # numba checks its cache against one file only, so it would keep a kernel whose callee has changed.
-.venv/.kernels: $(wildcard lattice/search/*.py) | .venv/pyvenv.cfg
+.venv/.kernels: $(shell grep -rlw numba lattice --include="*.py") | .venv/pyvenv.cfg
 	@find lattice -name '*.nb[ci]' -delete
 	@touch $@

@@ -30,7 +30,7 @@ First, but not counted.
 ```{prf:lemma}
 :label: lemma-2-3
 :enumerator: 2.3
-Second.
+Second ($x$), $y$ and $z$.
 ```
 
 ```{prf:algorithm}
@@ -113,6 +113,10 @@ def test_computed_tables_and_figures_survive_the_trip(page):
     image = page.select_one("#figure-4 img")
     assert image["alt"] == 'A "blank": #1 \\.'
     assert image["src"].startswith("../_images/")
+
+
+def test_punctuation_stays_with_its_formula(page):
+    assert texts(page, ".unbroken") == [r"(\(x\)),", r"\(z\)."]
 
 
 def test_solution_holds_its_cell(page):

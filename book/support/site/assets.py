@@ -22,6 +22,13 @@ def _extract_images(app: Sphinx) -> None:
     app.builder.supported_data_uri_images = False
 
 
+def _forget_image_data(app: Sphinx, doctree: object, docname: str) -> None:
+    """Or Sphinx would print each extracted image, in base 64, as it copies the file."""
+    origins = app.env.original_image_uri
+    for path in [path for path, origin in origins.items() if origin.startswith("data:")]:
+        del origins[path]
+
+
 def _drop_widget_manager(app: Sphinx, env: BuildEnvironment) -> None:
     """The explorers run without ipywidgets' manager, which MyST-NB would load from a CDN."""
     for metadata in getattr(env, "nb_metadata", {}).values():
@@ -45,5 +52,6 @@ def setup(app: Sphinx) -> None:
     app.add_js_file("book.js")
     app.connect("config-inited", _configure)
     app.connect("builder-inited", _extract_images)
+    app.connect("doctree-resolved", _forget_image_data)
     app.connect("env-updated", _drop_widget_manager)
     app.connect("build-finished", _copy_mathjax)

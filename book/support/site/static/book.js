@@ -51,7 +51,6 @@ function fit() {
 window.addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   // The article changes size with the window, and when a fold opens on formulas not yet measured.
-  new ResizeObserver(() => requestAnimationFrame(fit)).observe(
-    document.querySelector(".bd-article"),
-  );
+  const article = document.querySelector(".bd-article");
+  if (article) new ResizeObserver(() => requestAnimationFrame(fit)).observe(article);
 });
