@@ -140,3 +140,24 @@ def value_rows(index_set: IndexSet, trials: list[tuple[Index, int | None]]) -> F
     axes[-1].set_xlabel(r"$h \cdot z$")
     axes[-1].locator_params(axis="x", steps=[5])
     return fig
+
+
+def combs(index_set: IndexSet, zeta: int) -> Figure:
+    """The values above each mirrored prefix of a 2-d set, for ``z = (1, zeta)``."""
+    signed = np.array(mirror(index_set))
+    values = signed @ (1, zeta)
+    shared = [value for value, times in Counter(values.tolist()).items() if times > 1]
+    fig, ax = plt.subplots(figsize=(6.2, 3.2))
+    prefixes = np.unique(signed[:, 0])
+    for a in prefixes:
+        teeth = values[signed[:, 0] == a]
+        ax.plot(teeth, np.full(len(teeth), a), "-|", color=BLUE, ms=12, mew=2, lw=1.2)
+        ax.plot(a, a, "o", color=BLUE, ms=7)
+    for value in shared:
+        ax.axvspan(value - 0.35, value + 0.35, facecolor="none", edgecolor=RED, lw=1.5)
+    ax.set(xlabel=r"$h \cdot z$", ylabel="value $a$ of the prefix", yticks=prefixes)
+    ax.margins(y=0.1)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(prefixes, [str(signed[signed[:, 0] == a, 1].max()) for a in prefixes])
+    right.set_ylabel("height $H$")
+    return fig
