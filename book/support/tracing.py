@@ -15,7 +15,7 @@ from lattice import IndexSet, Lattice, reference
 
 @dataclass(frozen=True, repr=False)
 class Listing:
-    """Code that the site and JupyterLab both highlight. ``pytest book`` compares only the names."""
+    """A code block, on the site and in JupyterLab. ``pytest book`` compares only the names."""
 
     names: str
     code: str
