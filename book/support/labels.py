@@ -1,9 +1,12 @@
-"""The rule that ties a label to the paper's numbering."""
+"""What the book's labels and cell tags mean, for the site and for JupyterLab alike."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
 
 _KINDS = "algorithm|definition|eq|figure|lemma|proposition|remark|table"
 _PAPER_LABEL = re.compile(rf"(?:{_KINDS})-((?:\d+-|a-)?\d+)")
+_FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell", "solution"}
 ROLE = re.compile(r"\{(?P<role>[\w:]+)\}`(?:(?P<text>[^`]*?)\s*<)?(?P<target>[^`<>]+)>?`")
 
 
@@ -32,3 +35,10 @@ def role_text(role: re.Match[str]) -> str:
         kind = target.partition("-")[0]
         return f"({number})" if kind == "eq" else f"{kind.capitalize()} {number}"
     return f"`{target.rpartition('.')[2]}`" if role["role"].startswith("py:") else f"[{target}]"
+
+
+def fold_tagged_cells(cells: Iterable[dict[str, Any]]) -> None:
+    """Have a notebook front end fold the code that the site folds or leaves out."""
+    for cell in cells:
+        if _FOLDED.intersection(cell["metadata"].get("tags", [])):
+            cell["metadata"]["jupyter"] = {"source_hidden": True}

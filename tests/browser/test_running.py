@@ -6,6 +6,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -43,6 +44,23 @@ def test_jupyterlab_shows_the_papers_numbers_and_no_others(lab, page):
     expect(page.locator("#lemma-2-3")).to_contain_text(re.compile(r"Lemma\s2\.3"))
     expect(page.locator(".katex-display")).to_have_count(2)
     expect(page.locator("a[title='Link to this Equation']:visible")).to_have_text(["(2.22)"])
+
+
+def test_jupyterlab_folds_plotting_code_and_saves_only_edits(lab, page):
+    file = Path(shutil.copy(BOOK / "index.md", lab.root / "copy.md"))
+    lab.open(page, file.name)
+    cells = page.locator(".jp-CodeCell")
+    expect(cells.nth(0).locator(".jp-InputPlaceholder")).to_have_count(0)
+    expect(cells.nth(1).locator(".jp-InputPlaceholder")).to_be_visible()
+    lab.run_all(page)
+    save = "async () => { await jupyterapp.shell.currentWidget.context.save() }"
+    page.evaluate(save)
+    assert file.read_text("utf-8") == (BOOK / "index.md").read_text("utf-8")
+
+    page.evaluate("jupyterapp.shell.currentWidget.model.cells.get(1).sharedModel.setSource('1')")
+    page.evaluate(save)
+    assert code(jupytext.read(file)) == ["1", *code(jupytext.read(BOOK / "index.md"))[1:]]
+    assert "source_hidden" not in file.read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

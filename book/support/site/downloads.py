@@ -18,6 +18,7 @@ from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 from wheel.wheelfile import WheelFile
 
+from book.support.labels import fold_tagged_cells
 from book.support.site.hosting import site_address
 from book.support.site.portable import plain_markdown
 
@@ -26,7 +27,6 @@ _PROJECT = tomllib.loads((_ROOT / "pyproject.toml").read_text("utf-8"))["project
 _VERSION = f"{_PROJECT['version']}+book"
 _STEM = f"{_PROJECT['name'].replace('-', '_')}-{_VERSION}"
 _WHEEL = f"_downloads/{_STEM}-py3-none-any.whl"
-_FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell", "solution"}
 _SETUP = """\
 # Outside a clone of the project, this installs the book's code from its site (Python 3.11 or
 # later). Reload the browser tab afterwards if the notebook has interactive figures.
@@ -50,8 +50,7 @@ def _write_notebook(app: Sphinx, page: str) -> None:
         if cell.cell_type == "markdown":
             text = plain_markdown(cell.source, links, address)
             cell.source = re.sub(r"(?<=\]\()([\w-]+)\.md\b", rf"{site}book/\1.html", text)
-        elif _FOLDED.intersection(cell.metadata.get("tags", [])):
-            cell.metadata["jupyter"] = {"source_hidden": True}
+    fold_tagged_cells(notebook.cells)
     notebook.cells.insert(0, nbformat.v4.new_code_cell(_SETUP.format(wheel=site + quote(_WHEEL))))
     notebook.metadata = {"kernelspec": notebook.metadata["kernelspec"], "book_site": site}
     nbformat.write(notebook, Path(app.outdir, "_sources", f"{page}.ipynb"))
