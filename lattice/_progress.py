@@ -43,9 +43,7 @@ class Watch:
                 "allow more time, or choose a quicker method or a smaller set"
             )
         if self._progress is None and elapsed > PATIENCE:
-            self._progress = sys.stderr is not None and (
-                sys.stderr.isatty() or "ipykernel" in sys.modules
-            )
+            self._progress = _someone_is_watching()
         if self._progress:
             self._draw()
 
@@ -66,3 +64,11 @@ class Watch:
     def __exit__(self, kind: type | None, error: object, trace: TracebackType | None) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def _someone_is_watching() -> bool:
+    """True in a terminal, and in a notebook unless a program runs it: those take no input."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return bool(getattr(getattr(shell, "kernel", None), "_allow_stdin", True))
+    return bool(getattr(sys.stderr, "isatty", bool)())

@@ -100,7 +100,10 @@ def violates(
     return repeats or not seen_flips.isdisjoint(v_other)
 
 
-def vector_search(index_set: IndexSet, plan: str | int = "A") -> tuple[list[int], Dictionary]:
+def vector_search(
+    index_set: IndexSet,
+    plan: str | int = "A",
+) -> tuple[list[int], Dictionary]:
     """Algorithm 3: choose each component over the integers."""
     index_set, plan = _checked(index_set, plan)
     z: list[int] = []
