@@ -66,7 +66,7 @@ class System:
         """
         spectrum = even_dft(values, self.n)[self.frequencies] * self.scale[:, None] / self.n
         terms, outputs = self.matrix.shape[1], values.shape[1]
-        if 16 < outputs and terms <= min(30 * outputs, 10_000):  # one factorization serves them all
+        if outputs > 16 and terms <= min(30 * outputs, 10_000):  # one factorization serves them all
             gram = (self.matrix.T @ self.matrix).toarray(order="F")
             coefficients = cho_solve(cho_factor(gram, overwrite_a=True), self.matrix.T @ spectrum)
         else:

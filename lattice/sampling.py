@@ -97,7 +97,8 @@ class Samples:
 
     def _salvage(self, pending: dict[Future[Any], range], wait: bool) -> None:
         """Cancel the calls that have not begun, and keep the results of the others."""
-        begun = [future for future in pending if not future.cancel()]
+        # Last first: Dask also cancels running calls, and this gives them time to finish.
+        begun = [future for future in reversed(pending) if not future.cancel()]
         for future in sorted(begun, key=lambda future: not future.done()):
             if wait or future.done():
                 with suppress(Exception):  # the first fault is the one to report
@@ -108,7 +109,7 @@ class Samples:
         try:
             returned = call()
         except Exception as error:
-            raise self._fault(f"f raised {error!r}", rows) from error
+            raise self._fault(f"calling f raised {error!r}", rows) from error
         try:
             result = _numbers(returned)
         except (TypeError, ValueError, OverflowError):
@@ -153,12 +154,13 @@ class Samples:
             missing = np.flatnonzero(~np.isfinite(self.values).reshape(count, -1).all(axis=1))
             kept = {"nodes": self.nodes, "values": self.values, "missing": missing}
             vars(stop).update(kept, node=getattr(stop, "node", None), rule=rule, plan=plan)
-            stop.add_note(
-                f"{count - len(missing)} of {count} samples are kept in this exception, e "
-                "(sys.last_value in an interactive session). Fill e.values[e.missing] with f at "
-                "e.nodes[e.missing], then call fit(e.values, e.rule, index_set, domain=domain, "
-                "plan=e.plan)."
-            )
+            if len(missing) < count:
+                stop.add_note(
+                    f"{count - len(missing)} of {count} samples are kept in this exception, e "
+                    "(sys.last_value at a prompt). Fill e.values[e.missing] with f at "
+                    "e.nodes[e.missing], then call fit(e.values, e.rule, index_set, "
+                    "domain=domain, plan=e.plan)."
+                )
             if foreign:
                 raise stop from error
             raise

@@ -73,8 +73,8 @@ def approximate(
     ------
     SamplingError
         At the first exception, wrong shape, NaN or infinity from `f`. It names the node and
-        carries the samples taken. An executor's waiting calls are cancelled, and those that it
-        reports as running are awaited and kept.
+        carries the samples taken. An executor's waiting calls are cancelled, and its running ones
+        are awaited and kept (Dask's executor cancels those too).
 
     Examples
     --------
@@ -97,7 +97,6 @@ def approximate(
         )
     index_set, plan = check_index_set(index_set), check_plan(plan, _PLANS)
     box = None if domain is None else check_domain(domain, index_set.dim)
-    watch = Watch(progress=progress)
     if evaluations is not None:
         if rule is not None:
             raise ValueError("give rule or evaluations, not both: a rule fixes the samples")
@@ -111,7 +110,7 @@ def approximate(
     method = _Method(rule, index_set, plan)
     if method.doubt:
         raise ValueError(method.doubt)
-    samples = Samples(rule.nodes(domain=box), vectorized)
+    samples, watch = Samples(rule.nodes(domain=box), vectorized), Watch(progress=progress)
     with samples.insured(rule, plan):
         samples.take(f, executor, watch)
         return method.fit(samples.values, box)

@@ -33,6 +33,8 @@ SETS = {
     "cross": cross([6] * 30),
     "total degree": total_degree(6, 5),
     "wide": total_degree(40, 2),
+    "large": total_degree(3, 37),
+    "large hyperbolic": hyperbolic_cross(10, 20),
     "ball": euclidean_ball(4, 6),
     "hyperbolic": hyperbolic_cross(6, 15),
     "anisotropic": simplex([1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5], 10),
@@ -98,7 +100,9 @@ def test_the_corner_is_left_out_of_a_large_system(outputs):
     index_set = total_degree(8, 3)
     rule = design(index_set, 3 * len(index_set))
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(rule.n // 2 + 1, outputs)) + 1j * rng.normal(size=(rule.n // 2 + 1, outputs))
+    values = rng.normal(size=(rule.n // 2 + 1, outputs)) + 1j * rng.normal(
+        size=(rule.n // 2 + 1, outputs)
+    )
     dense = np.linalg.lstsq(basis(rule, index_set)[1:], values[1:])[0]
     assert_allclose(
         fit(values, rule, index_set, plan="least-squares").coefficients, dense, atol=1e-11
