@@ -13,9 +13,16 @@ def _deal_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     docnames[:] = docnames[::2] + docnames[1::2]
 
 
+def _vouch(app: Sphinx) -> None:
+    """sphinx-external-toc loads this extension, which reads nothing but does not declare it."""
+    if extension := app.extensions.get("sphinx_multitoc_numbering"):
+        extension.parallel_read_safe = True
+
+
 def setup(app: Sphinx) -> None:
     if sys.platform == "linux" and (os.cpu_count() or 1) > 1:  # Sphinx forks, unsafely on macOS
         app.parallel = 2
+        app.connect("builder-inited", _vouch)
         app.connect("env-before-read-docs", _deal_out)
     # Recent kernels warn unless their connection is encrypted.
     if encryption := KernelManager.class_traits().get("transport_encryption"):
