@@ -102,7 +102,7 @@ def check_domain(domain: ArrayLike, dim: int) -> Floats:
 def check_rows(array: ArrayLike, name: str, rows: int, why: str) -> NDArray[Any]:
     """Return `rows` rows of finite numbers as a real or complex array of double precision."""
     if np.ma.is_masked(array):
-        row = np.argwhere(np.ma.getmaskarray(array))[0, 0]
+        row = np.argwhere(np.ma.getmaskarray(np.ma.asarray(array)))[0, 0]
         raise ValueError(f"{name} must all be present, but row {row} is masked")
     try:
         values = np.asarray(array)

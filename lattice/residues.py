@@ -1,4 +1,4 @@
-"""The residues ``h . z mod n`` of indices and of their sign flips, exact for every ``n < 2**63``."""
+"""The residues ``h . z mod n`` of indices and their sign flips, exact for any ``n < 2**63``."""
 
 from typing import Any
 

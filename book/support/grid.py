@@ -42,3 +42,7 @@ def paper_cases(*dims: int) -> list[Case]:
         cases += [Case("H", d, n) for n in SIZES if d <= 6]
         cases += [Case("S", d, u) for u in BOUNDS]
     return cases
+
+
+# The sets on which the compact method is judged.
+FIVE = [Case("S", 5, 3), Case("S", 6, 3), Case("H", 6, 15), Case("S", 8, 2), Case("S", 8, 3)]

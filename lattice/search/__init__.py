@@ -1,14 +1,15 @@
 """The compiled searches for an admissible lattice (section 5)."""
 
+from math import inf
+from numbers import Real
+
 from lattice._checks import PLANS, check_choice, check_integer, check_plan
 from lattice._progress import Watch
 from lattice.index_sets import IndexSet, check_index_set, require_few_flips, require_lower
 from lattice.plans import lower_bound
 from lattice.rules import Lattice
-from lattice.search.dimensionwise import dimensionwise
-from lattice.search.exhaustive import exhaustive
+from lattice.search import compact, dimensionwise, exhaustive, two_step
 from lattice.search.tree import build_tree
-from lattice.search.two_step import two_step
 
 METHODS = ("two-step", "dimensionwise", "exhaustive", "compact")
 
@@ -23,15 +24,74 @@ def construct(
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Lattice:
-    """Find a lattice that is admissible for a plan on a lower set."""
+    """Find a lattice that is admissible for a plan on a lower set.
+
+    Parameters
+    ----------
+    index_set : IndexSet
+        A lower set. For any other, a lattice for its `~IndexSet.lower_closure` will serve.
+    plan : {"A", "B", "C", "0"}
+        See `is_admissible`.
+    method : {"two-step", "compact", "dimensionwise", "exhaustive"}
+        - ``"two-step"``: Algorithms 3 and 4, and by far the quickest.
+        - ``"compact"``: spends up to a few seconds on a smaller `n`, and never returns a larger
+          one than two-step. Choose it when samples are costly.
+        - ``"dimensionwise"``: Algorithm 1.
+        - ``"exhaustive"``: the least `n` there is. Its cost grows exponentially with the dimension.
+
+        Two-step and dimensionwise return the same `n` and `z` as `lattice.reference`.
+    seed : int
+        For ``"compact"``. With the same `effort`, a seed gives the same lattice on every machine
+        and with any number of threads.
+    effort : float
+        For ``"compact"``: how much work to do, as a multiple of the default. More effort never
+        gives a larger `n`.
+    time_limit : float, optional
+        Seconds. When they run out ``"compact"`` returns its best lattice so far.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears after two seconds, in a terminal
+        or a notebook.
+
+    Raises
+    ------
+    TimeoutError
+        If `time_limit` runs out before any lattice is found.
+    ValueError
+        If the set is not lower, or is past a size limit.
+
+    Notes
+    -----
+    The mirrored set may have up to :math:`10^8` indices. Two-step and compact stop with an error
+    if :math:`h \\cdot z` passes :math:`2^{32}`, and the other two if `n` passes :math:`2^{28}`.
+    Past :math:`5 \\cdot 10^6` mirrored indices or :math:`n = 2^{26}`, compact only tries other
+    orders of the coordinates, one for each unit of effort.
+
+    The first use of a method compiles it, which takes some seconds that neither Ctrl-C nor
+    `time_limit` can cut short; the code is then kept on disk. Long searches use up to 8 threads,
+    or as many as the environment variable ``NUMBA_NUM_THREADS`` allows.
+
+    Examples
+    --------
+    >>> from lattice import hyperbolic_cross
+    >>> L = hyperbolic_cross(2, 15)
+    >>> construct(L)
+    Lattice(n=322, z=(1, 21))
+    >>> construct(L, method="compact")
+    Lattice(n=274, z=(1, 37))
+    """
     with Watch(time_limit, progress) as watch:
         index_set, plan = check_index_set(index_set), check_plan(plan)
-        method = check_choice(method, "method", METHODS)
-        seed = check_integer(seed, "seed", 0)
+        method, seed = check_choice(method, "method", METHODS), check_integer(seed, "seed", 0)
+        if isinstance(effort, bool) or not isinstance(effort, Real):
+            raise TypeError(f"effort must be a number, not {effort!r}")
+        if not 0 <= float(effort) < inf:
+            raise ValueError(f"effort must be finite and at least 0, not {effort}")
         require_few_flips(index_set)
         require_lower(index_set)
-        code, n_min = PLANS.index(plan), lower_bound(index_set, plan)
+        task = PLANS.index(plan), lower_bound(index_set, plan), watch
+        if method == "compact":
+            return Lattice(*compact.compact(index_set, *task, seed, float(effort)))
         if method == "exhaustive":
-            return Lattice(*exhaustive(index_set, code, n_min, watch))
-        search = dimensionwise if method == "dimensionwise" else two_step
-        return Lattice(*search(build_tree(index_set.indices), code, n_min, watch))
+            return Lattice(*exhaustive.exhaustive(index_set, *task))
+        search = two_step.two_step if method == "two-step" else dimensionwise.dimensionwise
+        return Lattice(*search(build_tree(index_set.indices), *task))

@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from lattice.search.jit import inner, kernel, u64
 
 Bits = NDArray[np.uint64]
 
 WORDS = 32
 BLOCK = 64 * WORDS  # candidates that are sieved together
-
-u64: Any = np.uint64  # with unsigned subscripts numba skips its test for negative ones
 
 
 @intrinsic
@@ -29,32 +29,38 @@ popcount: Any = _ctpop  # the number of set bits in a word, as one machine instr
 reverse: Any = _bitreverse
 
 
-@njit(cache=True)
+@kernel
+def empty_set(size: int) -> Bits:
+    """A set with room for 0, ..., size."""
+    return np.zeros(size // 64 + 1, np.uint64)
+
+
+@inner
 def has(bits: Bits, i: int) -> bool:
     """Whether i is in the set."""
     return bool(bits[u64(i >> 6)] >> u64(i & 63) & u64(1))
 
 
-@njit(cache=True)
+@inner
 def put(bits: Bits, i: int) -> None:
     """Add i to the set."""
     bits[u64(i >> 6)] |= u64(1) << u64(i & 63)
 
 
-@njit(cache=True)
+@inner
 def window(bits: Bits, i: int, w: int) -> Any:
     """Word w of the set after i is subtracted from each member."""
     q, s = u64(i >> 6) + u64(w), u64(i & 63)
     return bits[q] >> s | bits[q + u64(1)] << u64(1) << (u64(63) - s)
 
 
-@njit(cache=True)
+@inner
 def lowest(word: Any) -> int:
     """The place of the lowest set bit."""
     return int(popcount(~word & (word - u64(1))))
 
 
-@njit(cache=True)
+@inner
 def strike(alive: Bits, first: int, last: int, bits: Bits, a: int, b: int, c: int, d: int) -> int:
     """In words first:last of `alive`, drop each i for which one of a + i, ..., d + i is in `bits`.
 

@@ -7,12 +7,14 @@ over all residues, so one table holds their heights, and no probe is better aime
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lattice._checks import Ints
-from lattice.search.bits import BLOCK, WORDS, Bits, lowest, strike, u64
+from lattice.search.bits import BLOCK, WORDS, Bits, empty_set, lowest, strike
+from lattice.search.jit import inner, kernel, u64
 from lattice.search.tree import PLAN_0, PLAN_A, PLAN_C, Tree, extend, heights, passes
+
+Workspace = tuple[NDArray[np.int32], Bits, Bits]
 
 MAX_MODULUS = 2**28  # each thread keeps a table of four bytes for each residue
 
@@ -35,7 +37,7 @@ class Level(NamedTuple):
     probes: Ints  # rows (position in the values, whether negated, height), tallest first
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def build_level(tree: Tree, j: int, plan: int) -> Level:
     """List the probes. In Plan A the taller of two colliding prefixes can serve as the probe."""
     start, of_row = tree.start, heights(tree, j)
@@ -66,13 +68,14 @@ def build_level(tree: Tree, j: int, plan: int) -> Level:
     return Level(j, plan, height, probes)
 
 
-@njit(cache=True, nogil=True)
-def workspace(n: int) -> tuple[NDArray[np.int32], Bits]:
+@kernel
+def workspace(n: int) -> Workspace:
     """The table and the bits that `sift` writes in."""
-    return np.zeros(n + 1, np.int32), np.zeros(2 * ((n + min(n, BLOCK)) // 64 + 4), np.uint64)
+    bits = np.zeros(2 * ((n + min(n, BLOCK)) // 64 + 4), np.uint64)
+    return np.zeros(n + 1, np.int32), bits, empty_set(n)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def candidates(n: int, plan: int) -> Bits:
     """The components worth trying. In Plans 0 and A, ζ and n - ζ stand or fall together."""
     last = n // 2 if plan in (PLAN_0, PLAN_A) else n - 1
@@ -82,13 +85,13 @@ def candidates(n: int, plan: int) -> Bits:
     return alive
 
 
-@njit(cache=True, nogil=True)
+@inner
 def sift(
     tree: Tree,
     level: Level,
     values: Ints,
     n: int,
-    space: tuple[NDArray[np.int32], Bits],
+    space: Workspace,
     alive: Bits,
     all_of_them: bool,
 ) -> tuple[int, int]:
@@ -97,7 +100,7 @@ def sift(
     `values` holds the residues of an admissible prefix. Unless `all_of_them` are wanted, it stops
     at the first that passes.
     """
-    (table, bits), (_, plan, height, probes) = space, level
+    (table, bits, taken), (_, plan, height, probes) = space, level
     second = 32 * len(bits)
     _mark(values, height, n, table, bits)
     least, work = -1, 4 * len(height) + n // 16 + 32
@@ -120,7 +123,7 @@ def sift(
                 work += cost
                 if doubt:
                     extend(tree, values, level.j, zeta, n)
-                    fails = not passes(tree, values, level.j + 1, n, PLAN_C)
+                    fails = not passes(tree, values, level.j + 1, n, PLAN_C, taken)
                 if fails:
                     alive[w] ^= u64(1) << u64(zeta & 63)
                 elif not all_of_them:
@@ -130,7 +133,7 @@ def sift(
     return least, work
 
 
-@njit(cache=True)
+@inner
 def _mark(values: Ints, height: Ints, n: int, table: NDArray[np.int32], bits: Bits) -> None:
     """Set ``table[b]`` to H(b) + 1, or 0 if absent. The bits hold every b, then those of H >= 1."""
     half = len(bits) // 2
@@ -153,20 +156,20 @@ def _mark(values: Ints, height: Ints, n: int, table: NDArray[np.int32], bits: Bi
             bits[q + w + 1] |= word >> u64(1) >> (u64(63) - s)
 
 
-@njit(cache=True)
+@inner
 def _spot(values: Ints, probes: Ints, k: int, zeta: int, n: int, second: int) -> int:
     """The bit that tells if probe k rejects ζ with g = 1."""
     return _shifted(values, probes, k, zeta, n) + (0 if probes[u64(k), 2] else second)
 
 
-@njit(cache=True)
+@inner
 def _shifted(values: Ints, probes: Ints, k: int, gap: int, n: int) -> int:
     a = values[u64(probes[u64(k), 0])]
     b = gap - a if probes[u64(k), 1] else gap + a - n
     return int(b + n if b < 0 else b)
 
 
-@njit(cache=True)
+@inner
 def _collide(
     values: Ints, probes: Ints, table: NDArray[np.int32], tallest: int, n: int, zeta: int, plan: int
 ) -> tuple[bool, bool, int]:
@@ -174,18 +177,13 @@ def _collide(
 
     An index can meet its own flip, and nothing else, only with g = 2 H(a) = 2 H(b) and n even.
     """
-    doubt, work, gap = False, 4, zeta
-    for step in range(1, 2 * tallest + 1):
-        g, gap = step + 1, gap + zeta - (n if gap + zeta >= n else 0)
-        if step == 2 * tallest:  # g = 1 comes last, as the sieve has tried much of it
-            g, gap = 1, zeta
-        shortest = (g + 1) // 2 if plan == PLAN_A else g - tallest
-        for k in range(len(probes)):
-            h = probes[u64(k), 2]
-            if h < shortest:
-                break
+    doubt, work = False, 4
+    for k in range(len(probes)):
+        b, h = _shifted(values, probes, k, 0, n), probes[u64(k), 2]
+        for g in range(1, 1 + (2 * h if plan == PLAN_A else h + tallest)):
+            b += zeta - n if b + zeta >= n else zeta
+            top = table[u64(b)]
             work += 1
-            top = table[u64(_shifted(values, probes, k, gap, n))]
             if top > max(0, g - h):
                 if not (plan == PLAN_C and n % 2 == 0 and g == 2 * h and top == h + 1):
                     return True, False, work

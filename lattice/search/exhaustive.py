@@ -13,13 +13,13 @@ from math import gcd
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lattice._checks import Ints
 from lattice._progress import Watch
 from lattice.index_sets import IndexSet
-from lattice.search.bits import Bits, lowest, popcount, u64
+from lattice.search.bits import Bits, lowest, popcount, put
 from lattice.search.circle import build_level, candidates, check_modulus, sift, workspace
+from lattice.search.jit import kernel, u64
 from lattice.search.threads import SLICE, Task, first
 from lattice.search.tree import PLAN_0, Tree, build_tree, extend
 
@@ -65,7 +65,7 @@ def try_modulus(problem: Problem, spent: list[int], n: int) -> Task[tuple[int, l
     depth = -1
     while True:
         depth, work = _descend(tree, plan, twins, n, z, values, alive, depth)
-        spent[0] += work
+        spent[0] += work + 20_000 + 32 * len(values) + n  # with the cost of setting up
         if depth == len(order):
             vector = np.zeros(dim, np.int64)
             vector[order] = z
@@ -75,7 +75,7 @@ def try_modulus(problem: Problem, spent: list[int], n: int) -> Task[tuple[int, l
         yield
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _descend(
     tree: Tree, plan: int, twins: Ints, n: int, z: Ints, values: Ints, alive: Bits, j: int
 ) -> tuple[int, int]:
@@ -87,14 +87,20 @@ def _descend(
     dim, work = len(z), 0
     levels = [build_level(tree, i, plan) for i in range(dim)]
     space, everything = workspace(n), candidates(n, plan)
+    eager = n * len(values) < 10**8  # or else sifting them all at once would hold up Ctrl-C
     if j < 0:
         j = 0
-        for divisor in range(n // 2 + 1):  # 0 stands for n
-            if divisor == 0 or n % divisor == 0:
-                alive[0, divisor >> 6] |= u64(1) << u64(divisor & 63)
-        work = sift(tree, levels[0], values, n, space, alive[0], np.bool_(True))[1]
+        divisor = 1
+        while divisor * divisor <= n:
+            if n % divisor == 0:
+                put(alive[0], divisor % n)
+                put(alive[0], n // divisor % n)
+            divisor += 1
+        work = sift(tree, levels[0], values, n, space, alive[0], eager)[1]
     limit = SLICE + 64 * len(values)  # enough to be worth building the levels again
     while 0 <= j < dim and work < limit:
+        if not eager:
+            work += sift(tree, levels[j], values, n, space, alive[j], False)[1]
         left = 0
         for w in range(len(everything) - 1, -1, -1):
             if alive[j, w]:
@@ -114,7 +120,8 @@ def _descend(
             for zeta in range(min(n, 64 * len(everything))):
                 if gcd(zeta, n) < z[0]:
                     alive[1, zeta >> 6] &= ~(u64(1) << u64(zeta & 63))
-        least, cost = sift(tree, levels[j], values, n, space, alive[j], j < dim - 1)
-        work += cost
-        j -= least < 0
+        if eager:
+            least, cost = sift(tree, levels[j], values, n, space, alive[j], j < dim - 1)
+            work += cost
+            j -= least < 0
     return j, work

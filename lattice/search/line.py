@@ -13,7 +13,6 @@ Targets crowd around 0, so the probes nearest to -ζ go first.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lattice._checks import Ints
@@ -21,16 +20,17 @@ from lattice.search.bits import (
     BLOCK,
     WORDS,
     Bits,
+    empty_set,
     has,
     lowest,
     popcount,
     put,
     reverse,
     strike,
-    u64,
     window,
 )
-from lattice.search.tree import PLAN_0, PLAN_A, PLAN_C, Tree, passes
+from lattice.search.jit import inner, kernel, u64
+from lattice.search.tree import PLAN_0, PLAN_A, PLAN_C, Tree, extend, heights, passes
 
 UNBOUNDED = 2**25 - 1  # the height that stands for a modulus; also the mask for a probe's height
 KILLERS = 512
@@ -58,17 +58,17 @@ class Probes(NamedTuple):
     plan: int
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def measure(tree: Tree, values: Ints, rows: int) -> tuple[int, int]:
     """Return the radius for the first `rows` rows, and the number of words that `Targets` needs."""
     largest = 0
-    for row in range(rows):  # with z >= 0, no flip has a larger value than the index itself
-        largest = max(largest, values[tree.start[row]])
+    for i in range(tree.start[rows]):
+        largest = max(largest, abs(values[i]))
     radius = (largest | 63) + 1
     return radius, 2 * (radius // 32 + WORDS + 2)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def mark_targets(
     tree: Tree, values: Ints, height: Ints, radius: int, plan: int, bits: Bits
 ) -> Targets:
@@ -80,7 +80,7 @@ def mark_targets(
     rank = np.zeros(0 if height[0] == UNBOUNDED else radius // 64 + 1, np.int32)
     if height[0] == UNBOUNDED:
         for row in range(len(height) if plan == PLAN_C else 0):
-            put(bits, second + values[start[row]])
+            put(bits, second + abs(values[start[row]]))
         return Targets(bits, radius, rank, rank, UNBOUNDED)
 
     for row in range(len(height)):
@@ -92,30 +92,31 @@ def mark_targets(
     tops = np.zeros(rank[-1], np.int32)  # 0 will do for 1: a height is looked up only to reach 2
     for row in range(len(height)):
         for i in range(start[row], start[row + (height[row] > 1)]):
-            k = _rank(bits, rank, second, abs(values[i]))
+            k = _rank(bits, rank, second, values[i])
             tops[k] = max(tops[k], height[row])
     return Targets(bits, radius, rank, tops, height[0])
 
 
-@njit(cache=True)
+@inner
 def _mirror(bits: Bits, zero: int, radius: int) -> None:
     for w in range(radius // 64):
         bits[u64(zero // 64 - 1 - w)] = reverse(window(bits, zero + 1, w))
 
 
-@njit(cache=True)
+@inner
 def _rank(bits: Bits, rank: NDArray[np.int32], zero: int, b: int) -> int:
+    b = abs(b)
     below = bits[u64(zero + b >> 6)] & (u64(1) << u64(b & 63)) - u64(1)
     return int(rank[u64(b >> 6)] + popcount(below))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def count_probes(tree: Tree, rows: int, plan: int) -> int:
     """Plan A needs only a <= 0, since the collision of a with b is also that of -b with -a."""
     return 1 if plan == PLAN_0 else int(tree.start[rows]) if plan == PLAN_A else 2 * rows
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def sort_probes(
     tree: Tree, values: Ints, height: Ints, radius: int, plan: int, packed: Ints
 ) -> Probes:
@@ -144,7 +145,45 @@ def sort_probes(
     return Probes(packed, edge, shift, plan)
 
 
-@njit(cache=True, nogil=True)
+@kernel
+def first_few(
+    tree: Tree, plan: int, vectors: Ints, j: int, low: int, high: int, count: int
+) -> tuple[Ints, int]:
+    """For each vector, up to `count` numbers in low:high that can follow its first j components.
+
+    They are components, or moduli if j is the dimension; 0 fills the gaps. Also returns the work.
+    """
+    found, work = np.zeros((len(vectors), count), np.int64), 0
+    values = np.zeros(tree.start[tree.size[j]], np.int64)
+    height = step_heights(tree, j)
+    packed = np.empty(count_probes(tree, len(height), plan), np.int64)
+    killers = np.empty(KILLERS, np.int64)
+    for v in range(len(vectors)):
+        for i in range(j):
+            extend(tree, values, i, vectors[v, i], 0)
+        radius, words = measure(tree, values, len(height))
+        work += 2000 + 5 * (len(values) + len(packed))
+        if radius > 2**28:  # a poor vector, and too costly to look at
+            continue
+        targets = mark_targets(tree, values, height, radius, plan, np.zeros(words, np.uint64))
+        probes = sort_probes(tree, values, height, radius, plan, packed)
+        zeta, killers[0], work = low, 0, work + words
+        for k in range(count):
+            done, zeta, cost = scan(tree, values, targets, probes, killers, zeta, high, high << 20)
+            work += cost
+            if not done:
+                break
+            found[v, k], zeta = zeta, zeta + 1
+    return found, work
+
+
+@kernel
+def step_heights(tree: Tree, j: int) -> Ints:
+    """The heights of the rows for component j, or for the modulus if j is the dimension."""
+    return heights(tree, j) if j < len(tree.size) - 1 else np.full(tree.size[j], UNBOUNDED)
+
+
+@kernel
 def scan(
     tree: Tree,
     values: Ints,
@@ -181,6 +220,8 @@ def scan(
             while alive[w]:
                 zeta = base + 64 * w + lowest(alive[w])
                 alive[w] &= alive[w] - u64(1)
+                if zeta >= high:
+                    return False, high, work
                 if not (unsure and _is_double(bits, radius, zeta)):
                     rejected, cost = _try_killers(bits, radius, killers, zeta)
                     work += cost
@@ -192,7 +233,9 @@ def scan(
                     killers[0] += 1  # the count; when the list is full, its back half is reused
                     half = KILLERS // 2
                     killers[min(killers[0], half + killers[0] % half)] = killer
-                elif not doubt or passes(tree, values, len(tree.size) - 1, zeta, PLAN_C):
+                elif not doubt or passes(
+                    tree, values, len(tree.size) - 1, zeta, PLAN_C, empty_set(zeta)
+                ):
                     return True, zeta, work
                 if work > budget:
                     return False, zeta + 1, work
@@ -201,45 +244,43 @@ def scan(
     return False, max(low, high), work
 
 
-@njit(cache=True)
+@inner
 def _collide(targets: Targets, probes: Probes, zeta: int) -> tuple[int, bool, int]:
     """The full test. Returns a probe that rejects ζ or 0; whether Plan C is in doubt; the work."""
     bits, radius, rank, tops, tallest = targets
     second, doubt, work = 32 * len(bits), False, 0
-    reach = 2 * radius // zeta
-    for g in range(1, 1 + (reach if tallest == UNBOUNDED else min(reach, 2 * tallest))):
-        gap = g * zeta
-        middle, end = _span(probes, radius, gap)
-        stride = 1
-        while stride * 256 < end:
-            stride *= 17
-        while stride:  # coarse passes first, since neighbouring probes tend to miss together
+    reach = 2 * radius // zeta if tallest == UNBOUNDED else min(2 * radius // zeta, 2 * tallest)
+    stride = 1
+    while stride * 256 < len(probes.packed):
+        stride *= 17
+    while stride:  # coarse passes first, since neighbouring probes tend to miss together
+        for g in range(1, reach + 1):
+            gap = g * zeta
+            middle, end = _span(probes, radius, gap)
             for k in range(0, end, stride):
                 probe = probes.packed[_outward(k, middle, end)]
-                a, short = probe >> 25, g - (probe & UNBOUNDED)
+                a, short = probe >> 25, g - (probe & UNBOUNDED)  # H(b) must make up what is short
                 b = min(a + gap, 2 * radius)
                 if not has(bits, b):
                     continue
-                if tallest == UNBOUNDED:
-                    # A flip of h lies 2v below it, where h splits into indices of value v and r.
-                    r = radius - a - gap // 2
-                    if probes.plan == PLAN_C and r >= 0 and _is_double(bits, radius, gap):
-                        if has(bits, second + radius + r):
-                            doubt = True
-                            continue
-                elif short > 0 and not has(bits, second + b):
-                    continue
-                elif (
-                    short > 1 and tops[_rank(bits, rank, second + radius, abs(b - radius))] < short
-                ):
-                    continue
+                if tallest != UNBOUNDED and short > 0:
+                    if not has(bits, second + b):
+                        continue
+                    if short > 1 and tops[_rank(bits, rank, second + radius, b - radius)] < short:
+                        continue
+                if tallest == UNBOUNDED and probes.plan == PLAN_C:
+                    # Two flips of one index have the values r + v and r - v, for indices r and v.
+                    total = abs(a + b - 2 * radius)
+                    if _is_double(bits, radius, gap) and _is_double(bits, radius, total):
+                        doubt = True
+                        continue
                 return probe, False, work + k // stride
-            work += end // stride + 1
-            stride //= 17
+            work += end // stride + 8
+        stride //= 17
     return 0, doubt, work
 
 
-@njit(cache=True)
+@inner
 def _try_killers(bits: Bits, radius: int, killers: Ints, zeta: int) -> tuple[bool, int]:
     """Try the remembered probes, and move one that hits towards the front."""
     count = min(killers[0], KILLERS - 1)
@@ -250,13 +291,13 @@ def _try_killers(bits: Bits, radius: int, killers: Ints, zeta: int) -> tuple[boo
     return False, count
 
 
-@njit(cache=True)
+@inner
 def _spot(bits: Bits, radius: int, probe: int, zeta: int) -> int:
     """The bit that tells if the probe rejects ζ with g = 1. Past 2 * radius, all bits are clear."""
     return min((probe >> 25) + zeta, 2 * radius) + (0 if probe & UNBOUNDED else 32 * len(bits))
 
 
-@njit(cache=True)
+@inner
 def _span(probes: Probes, radius: int, gap: int) -> tuple[int, int]:
     """Where the probes near ``-gap`` begin, and where those end that need trying."""
     last = radius - gap // 2 if probes.plan == PLAN_A else 2 * radius - gap
@@ -267,22 +308,22 @@ def _span(probes: Probes, radius: int, gap: int) -> tuple[int, int]:
     ]
 
 
-@njit(cache=True)
+@inner
 def _outward(k: int, middle: int, end: int) -> int:
     """Item k of ``range(end)`` in order of distance from `middle`."""
     near = min(middle, end - middle)
     if k < 2 * near:
-        return u64(middle + (k >> 1 ^ -(k & 1)))  # type: ignore[no-any-return]
-    return u64(k if near == middle else end - 1 - k)  # type: ignore[no-any-return]
+        return u64(middle + (k >> 1 ^ -(k & 1)))
+    return u64(k if near == middle else end - 1 - k)
 
 
-@njit(cache=True)
+@inner
 def _is_double(bits: Bits, radius: int, gap: int) -> bool:
     """Whether `gap` is twice the value of an index: only then can an index meet its own flip."""
     return gap % 2 == 0 and has(bits, 32 * len(bits) + radius + min(gap // 2, radius))
 
 
-@njit(cache=True)
+@inner
 def _revive_doubles(alive: Bits, bits: Bits, radius: int, base: int) -> None:
     """Plan C may forgive the hit that struck out a double, so those go on to the full test."""
     half = (base + 1) // 2

@@ -4,10 +4,11 @@ Compiled code cannot be interrupted, so a *task* is a generator that yields afte
 milliseconds of work. Ctrl-C and the time limit take effect there.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import count
 from math import inf
+from threading import Event
 from typing import TypeVar
 
 import numba
@@ -71,3 +72,24 @@ def first(
         if pool:
             pool.shutdown()
     return results[min(results)]
+
+
+def together(tasks: list[Iterator[None]], report: Callable[[], None]) -> None:
+    """Run independent tasks to their ends. `report` is called often, and may raise to stop them."""
+    stop = Event()
+
+    def run(task: Iterator[None]) -> None:
+        for _ in task:
+            if stop.is_set():
+                return
+
+    report()
+    with ThreadPoolExecutor(thread_count()) as pool:
+        try:
+            running = [pool.submit(run, task) for task in tasks]
+            while wait(running, timeout=0.02).not_done:
+                report()
+        finally:
+            stop.set()
+    for future in running:
+        future.result()

@@ -9,10 +9,10 @@ The flips h and -h have opposite values, so only one of the two is stored.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lattice._checks import Ints
-from lattice.search.bits import has, put, u64
+from lattice.search.bits import Bits, has, put
+from lattice.search.jit import inner, kernel, u64
 
 PLAN_0, PLAN_A, PLAN_B, PLAN_C = range(4)
 
@@ -26,7 +26,7 @@ class Tree(NamedTuple):
     size: Ints  # the first size[j] rows are Λ[j]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def build_tree(indices: Ints) -> Tree:
     """Build the tree of a lower set from its indices in lexicographic order."""
     count, dim = indices.shape
@@ -48,7 +48,7 @@ def build_tree(indices: Ints) -> Tree:
         while row >= size[j - 1]:  # the parent is an ancestor of the index just before
             row = parent[row]
         parent[free[j]], entry[free[j]] = row, indices[i, j - 1]
-        row = free[j]
+        row = int(free[j])
         free[j] += 1
     start = np.zeros(count + 1, np.int64)
     start[1] = 1
@@ -58,7 +58,7 @@ def build_tree(indices: Ints) -> Tree:
     return Tree(parent, entry, start, size)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def heights(tree: Tree, j: int) -> Ints:
     """For each row of Λ[j], the largest entry that can follow it in coordinate j (from 0)."""
     height = np.zeros(tree.size[j], np.int64)
@@ -67,7 +67,7 @@ def heights(tree: Tree, j: int) -> Ints:
     return height
 
 
-@njit(cache=True, nogil=True)
+@inner
 def extend(tree: Tree, values: Ints, j: int, zeta: int, n: int) -> None:
     """Append the values that ``z[j] = zeta`` adds: reduced mod n, or as integers if n is 0."""
     parent, entry, start, size = tree
@@ -84,11 +84,18 @@ def extend(tree: Tree, values: Ints, j: int, zeta: int, n: int) -> None:
             values[new + count + i] = minus + n if minus < 0 else minus
 
 
-@njit(cache=True, nogil=True)
-def passes(tree: Tree, values: Ints, j: int, n: int, plan: int) -> bool:
-    """Test a plan on Λ[j] mod n, directly. A value and its negative share the bin of the smaller."""
+@kernel
+def fix(tree: Tree, values: Ints, j: int, zeta: int) -> None:
+    """`extend` over the integers, for callers in Python."""
+    extend(tree, values, j, zeta, 0)
+
+
+@inner
+def passes(tree: Tree, values: Ints, j: int, n: int, plan: int, taken: Bits) -> bool:
+    """Test a plan on Λ[j] mod n directly, with one bin for each pair of opposite residues."""
     start = tree.start
-    taken = np.zeros(n // 128 + 1, np.uint64)
+    for w in range(n // 128 + 1):
+        taken[w] = 0
     put(taken, 0)
     for row in range(1, tree.size[j]):
         r = _fold(values[start[row]], n)
@@ -107,7 +114,7 @@ def passes(tree: Tree, values: Ints, j: int, n: int, plan: int) -> bool:
     return True
 
 
-@njit(cache=True)
+@inner
 def _fold(value: int, n: int) -> int:
     r = int(np.int64(u64(abs(value)) % u64(n)))
     return min(r, n - r)

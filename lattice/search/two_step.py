@@ -4,16 +4,20 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import local
 
 import numpy as np
-from numba import njit
 
 from lattice._checks import Ints
 from lattice._progress import Watch
 from lattice.search import line
+from lattice.search.jit import kernel
 from lattice.search.threads import SLICE, Task, first, thread_count
-from lattice.search.tree import Tree, extend, heights
+from lattice.search.tree import Tree, extend, fix
 
 MAX_VALUE = 2**32  # the sieve keeps up to four bits for each integer below the largest value
 SMALL = 50_000  # values
+
+
+class RangeError(ValueError):
+    """The values have outgrown `MAX_VALUE`."""
 
 
 def two_step(tree: Tree, plan: int, n_min: int, watch: Watch) -> tuple[int, list[int]]:
@@ -25,21 +29,21 @@ def two_step(tree: Tree, plan: int, n_min: int, watch: Watch) -> tuple[int, list
         watch.begin("modulus" if j == dim else f"component {j + 1} of {dim}")
         found[j] = _hard_step(tree, values, *_question(tree, found, j, n_min), plan, watch)
         if j < dim:
-            extend(tree, values, j, found[j], 0)
+            fix(tree, values, j, found[j])
         j += 1
     return int(found[-1]), found[:-1].tolist()
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _question(tree: Tree, found: Ints, j: int, n_min: int) -> tuple[Ints, int]:
     """The heights for step j, and its least candidate: 0 if the coordinate is unused.
 
     If each prefix is at least as tall as it was one coordinate earlier, then what failed there
     fails here too, and the search goes on from the last component.
     """
+    height = line.step_heights(tree, j)
     if j == len(found) - 1:
-        return np.full(tree.size[j], line.UNBOUNDED), n_min
-    height = heights(tree, j)
+        return height, n_min
     low = max(1, found[j - 1]) if j else 1
     for row in range(tree.size[max(0, j - 1)], tree.size[j]):
         if tree.entry[row] > height[tree.parent[row]]:
@@ -47,7 +51,7 @@ def _question(tree: Tree, found: Ints, j: int, n_min: int) -> tuple[Ints, int]:
     return height, low if height[0] else 0
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _easy_steps(tree: Tree, values: Ints, found: Ints, j: int, n_min: int, plan: int) -> int:
     """Take steps from j on for as long as they are quick, and return the first one not taken."""
     budget = SLICE
@@ -67,13 +71,13 @@ def _easy_steps(tree: Tree, values: Ints, found: Ints, j: int, n_min: int, plan:
                 np.zeros(line.KILLERS, np.int64),
                 found[j],
                 4 * radius + found[j],
-                np.int64(SLICE),
+                budget,
             )
             if not done:
                 break
             budget -= work + words + len(packed)
         if j < len(found) - 1:
-            extend(tree, values, j, found[j], np.int64(0))
+            extend(tree, values, j, found[j], 0)
         j += 1
     return j
 
@@ -84,7 +88,7 @@ def _hard_step(tree: Tree, values: Ints, height: Ints, low: int, plan: int, watc
         return 0
     radius, words = line.measure(tree, values, len(height))
     if radius > MAX_VALUE:
-        raise ValueError(
+        raise RangeError(
             f"index_set is too large for this search: h . z reaches {radius:,}, "
             f"and the limit is {MAX_VALUE:,}"
         )

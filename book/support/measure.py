@@ -1,0 +1,224 @@
+"""``make measure``: record the slow experiments in book/data. It resumes where it stopped.
+
+Every search runs on one thread, as in the paper, and both the times and the caps are processor
+seconds. So several records can be made at once, each by its own command. Caps need a POSIX system.
+"""
+
+import argparse
+import signal
+from collections.abc import Callable
+from functools import partial
+from itertools import count, product
+from time import process_time
+from typing import Any, TypeVar
+
+import numba
+
+from book.support import bench
+from book.support.grid import FIVE, Case, paper_cases
+from book.support.records import DATA, Record, Row
+from lattice import (
+    IndexSet,
+    Lattice,
+    construct,
+    is_admissible,
+    lower_bound,
+    reference,
+    total_degree,
+    upper_bound,
+)
+
+Result = TypeVar("Result")
+
+CAP = 20
+LONG_CAP = 3600  # for two-step and compact, and for the case that takes the paper hours
+PROOF_CAP = 60
+EFFORTS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
+# For d = 2 to 6, how far the table of optima goes for every plan, proven or not.
+EXTENT = {"T": (30, 12, 7, 5, 4), "H": (60, 32, 16, 10, 8)}
+
+SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
+STATUS = "done; capped if the time ran out; skipped if it had on a smaller set of the family and d"
+
+
+def timed(work: Callable[[], Result], cap: float) -> tuple[Result | None, float]:
+    """Return the result, or None at the cap, and the time: if short, the least of many runs."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    times: list[float] = []
+    previous = signal.signal(signal.SIGPROF, give_up)
+    try:
+        while sum(times) < 0.2 and len(times) < 20:
+            began = process_time()
+            signal.setitimer(signal.ITIMER_PROF, cap)
+            result = work()
+            times.append(process_time() - began)
+        return result, min(times)
+    except TimeoutError:
+        return None, cap
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
+
+
+def describe(rule: Lattice | None, index_set: IndexSet, plan: str) -> Row:
+    """The columns that every record has. No lattice is recorded unchecked."""
+    if rule and not is_admissible(rule, index_set, plan):
+        raise AssertionError(f"{rule} is not admissible for Plan {plan} on {index_set}")
+    return {
+        "indices": len(index_set),
+        "mirrored": index_set.mirrored_size,
+        "n": rule and rule.n,
+        "z": rule and rule.z,
+        "n_over_mirrored": rule and rule.n / index_set.mirrored_size,
+    }
+
+
+def run_case(
+    record: Record, case: Case, plan: str, method: str, search: Callable[..., Lattice], cap: float
+) -> None:
+    """Time one search, unless it is on record."""
+    if record.find(case, plan=plan, method=method):
+        return
+    record.check_resumable()
+    index_set, series = case.build(), (case[:2], plan, method, "capped")
+    if any((r["case"][:2], r["plan"], r["method"], r["status"]) == series for r in record.rows):
+        rule, seconds, status = None, None, "skipped"
+    else:
+        rule, seconds = timed(partial(search, index_set, plan), cap)
+        status = "done" if rule else "capped"
+    entries = describe(rule, index_set, plan)
+    record.add(case, plan=plan, method=method, **entries, seconds=seconds, status=status)
+    print(case, plan, method, status, entries["n"], flush=True)
+
+
+def measure_grid() -> None:
+    """The paper's grid, with every compiled method."""
+    caps = f"{CAP} s for dimensionwise and exhaustive"
+    record = Record("grid", {"sets": SETS, "cap": caps, "status": STATUS})
+    for method in ("two-step", "compact", "dimensionwise", "exhaustive"):
+        cap = LONG_CAP if method in ("two-step", "compact") else CAP
+        cases = paper_cases(2, 3, 5, 6) if method == "exhaustive" else paper_cases()
+        for case, plan in product(cases, "ABC"):
+            run_case(record, case, plan, method, partial(construct, method=method), cap)
+
+
+def measure_reference() -> None:
+    """The paper's timing experiments, in plain Python."""
+    record = Record("reference", {"sets": SETS, "cap": f"{CAP} s", "status": STATUS})
+    for case, plan in product(paper_cases(5, 6, 7, 8, 10), "ABC"):
+        run_case(record, case, plan, "two-step", reference.two_step, CAP)
+    for case, plan in product(paper_cases(5, 6), "ABC"):
+        run_case(record, case, plan, "dimensionwise", reference.dimensionwise, CAP)
+
+
+def measure_hours() -> None:
+    """The case that takes the paper hours, in plain Python."""
+    record = Record("hours", {"sets": SETS, "cap": f"{LONG_CAP} s"})
+    run_case(record, Case("S", 8, 3), "A", "two-step", reference.two_step, LONG_CAP)
+
+
+def measure_bounds() -> None:
+    """The bounds (3.2) and (2.22) on the grid."""
+    missing = f"upper is empty if its sum set is past the size limits, or takes over {CAP} s"
+    record = Record("bounds", {"sets": SETS, "cap": missing})
+    for case, plan in product(paper_cases(), "ABC"):
+        if not record.find(case, plan=plan):
+            index_set, upper = case.build(), None
+            try:
+                upper = timed(partial(upper_bound, index_set, plan), CAP)[0]
+            except ValueError as error:
+                print(case, plan, error)
+            record.add(case, plan=plan, lower=lower_bound(index_set, plan), upper=upper)
+
+
+def measure_effort() -> None:
+    """The compact method's n against its effort."""
+    record = Record("effort", {"sets": SETS, "seed": "0"})
+    for case, plan, effort in product(FIVE, "AB", EFFORTS):
+        if not record.find(case, plan=plan, effort=effort):
+            index_set = case.build()
+            search = partial(construct, index_set, plan, "compact", effort=effort)
+            rule, seconds = timed(search, LONG_CAP)
+            entries = describe(rule, index_set, plan)
+            record.add(case, plan=plan, effort=effort, **entries, seconds=seconds)
+
+
+def measure_optima(family: str) -> None:
+    """The least n for each plan, or past the reach of the proof the least that compact finds."""
+    proof = (
+        "search: the exhaustive search for this row; plan C: that for Plan C, whose optimum is "
+        "never larger; plan A: that for Plan A, with Proposition 4.6; none: n is only a bound"
+    )
+    notes = {"sets": SETS, "cap": f"{PROOF_CAP} s", "proof": proof}
+    record = Record(f"optima-{family}", notes)
+    for d, extent in enumerate(EXTENT[family], start=2):
+        for size, plan in product(range(1, extent + 1), "0ACB"):
+            optimum(record, Case(family, d, size), plan)
+    for (d, extent), plan in product(enumerate(EXTENT[family][1:], start=3), "A0"):
+        for size in count(extent):  # these two plans reach further
+            if optimum(record, Case(family, d, size), plan)["proof"] == "none":
+                break
+
+
+def optimum(record: Record, case: Case, plan: str) -> Row:
+    """Prove one entry if the one before it was proven. Plan B can often lean on another plan."""
+    if row := record.find(case, plan=plan):
+        return row
+    record.check_resumable()
+    index_set, rule, seconds, proof = case.build(), None, None, "search"
+    before = record.find(case._replace(size=case.size - 1), plan=plan)
+    within_reach = not before or before["proof"] != "none"
+    known = [row for p in "AC" if (row := record.find(case, plan=p))]
+    if plan == "B":
+        a, c = known
+        within_reach = c["proof"] != "none"  # the two searches cost about the same
+        if within_reach and is_admissible(c["rule"], index_set, "B"):
+            rule, proof = c["rule"], "plan C"
+        elif not within_reach and case.family == "T" and a["proof"] != "none":
+            rule, proof = a["rule"], "plan A"
+    if within_reach and not rule:
+        rule, seconds = timed(partial(construct, index_set, plan, "exhaustive"), PROOF_CAP)
+    if not rule:
+        rivals = [row["rule"] for row in known if is_admissible(row["rule"], index_set, plan)]
+        rule = min([construct(index_set, plan, "compact"), *rivals], key=lambda rule: rule.n)
+        proof = "none"
+    print(case, plan, rule.n, proof, flush=True)
+    entries = describe(rule, index_set, plan)
+    return record.add(case, plan=plan, **entries, proof=proof, seconds=seconds)
+
+
+RECORDS: dict[str, Callable[[], Any]] = {
+    "speed": bench.record,
+    "grid": measure_grid,
+    "reference": measure_reference,
+    "hours": measure_hours,
+    "bounds": measure_bounds,
+    "effort": measure_effort,
+    "optima-T": partial(measure_optima, "T"),
+    "optima-H": partial(measure_optima, "H"),
+}
+
+
+def main() -> None:
+    """Run from the command line."""
+    parser = argparse.ArgumentParser(prog="make measure", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of {', '.join(RECORDS)}; by default all")
+    parser.add_argument("--fresh", action="store_true", help="discard what is on record first")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(RECORDS):
+        parser.error(f"no record is called {', '.join(sorted(unknown))}")
+    vars(numba.config)["NUMBA_NUM_THREADS"] = 1
+    for method in ("two-step", "compact", "dimensionwise", "exhaustive"):
+        construct(total_degree(8, 6 if method == "two-step" else 1), method=method)  # to compile
+    construct(total_degree(8, 3), method="compact", effort=0.01)
+    for name in arguments.names or RECORDS:
+        if arguments.fresh:
+            (DATA / f"{name}.csv").unlink(missing_ok=True)
+        RECORDS[name]()
+
+
+if __name__ == "__main__":
+    main()
