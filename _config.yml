@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "_build", "tests", "lattice", "README.md", "book/support", "book/expected"]
 
 execute:
-  execute_notebooks: force  # never "cache", which does not notice a change in the package
+  execute_notebooks: cache  # emptied and refilled by every build: see book/support/site/execution.py
   raise_on_error: true
   show_tb: true
   stderr_output: error

@@ -8,4 +8,4 @@ from book.support.site import assets, downloads, execution, folding, hosting, nu
 def setup(app: Sphinx) -> dict[str, bool]:
     for module in (assets, downloads, execution, folding, hosting, numbering, typography):
         module.setup(app)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    return {"parallel_read_safe": False}

@@ -1,29 +1,53 @@
-"""Settings for running the notebooks that Jupyter Book has no option for."""
+"""Run the notebooks side by side, where MyST-NB would run them one after another.
+
+Their outputs reach MyST-NB through its cache. Every build begins by emptying that cache, because
+it does not notice a change in the package.
+"""
 
 import os
-import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
 
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from jupyter_cache.executors.utils import single_nb_execution
 from jupyter_client.manager import KernelManager
+from myst_nb.core.read import create_nb_reader
 from sphinx.application import Sphinx
-from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+
+logger = logging.getLogger(__name__)
 
 
-def _deal_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
-    """Sphinx gives each process a run of pages, and the slow ones are neighbours."""
-    docnames[:] = docnames[::2] + docnames[1::2]
+def _run_notebooks(app: Sphinx, env: Any, docnames: list[str]) -> None:
+    config = env.mystnb_config
+    cache = get_cache(config.execution_cache_path)
+    cache.clear_cache()
 
+    notebooks = {}
+    for path in (Path(env.doc2path(name)) for name in docnames):
+        text = path.read_text("utf-8")
+        if reader := create_nb_reader(str(path), env.myst_config, config, text):
+            notebooks[path] = reader.read(text)
 
-def _vouch(app: Sphinx) -> None:
-    """sphinx-external-toc loads this extension, which reads nothing but does not declare it."""
-    if extension := app.extensions.get("sphinx_multitoc_numbering"):
-        extension.parallel_read_safe = True
+    def run(path: Path) -> Any:
+        notebook, timeout = notebooks[path], config.execution_timeout
+        return single_nb_execution(notebook, str(path.parent), timeout, allow_errors=False)
+
+    paths = sorted(notebooks, key=lambda path: -len(notebooks[path].cells))  # long ones first
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        for path, result in zip(paths, pool.map(run, paths)):
+            if result.err:  # a warning fails the build, even if MyST-NB's own attempt succeeds
+                logger.warning("a cell failed:\n%s", result.err, location=str(path))
+            else:
+                logger.info("ran %s in %.0f s", path.name, result.time)
+                bundle = CacheBundleIn(result.nb, str(path))
+                cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
 
 
 def setup(app: Sphinx) -> None:
-    if sys.platform == "linux" and (os.cpu_count() or 1) > 1:  # Sphinx forks, unsafely on macOS
-        app.parallel = 2
-        app.connect("builder-inited", _vouch)
-        app.connect("env-before-read-docs", _deal_out)
+    app.connect("env-before-read-docs", _run_notebooks)
     # Recent kernels warn unless their connection is encrypted.
     if encryption := KernelManager.class_traits().get("transport_encryption"):
         encryption.default_value = "auto"
