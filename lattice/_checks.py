@@ -39,7 +39,7 @@ def check_integer(value: Any, name: str, least: int | None = None) -> int:
         if not (float(value).is_integer() and abs(value) < 2 ** (np.finfo(type(value)).nmant + 1)):
             raise ValueError(f"{name} must be an integer, not {value}")
         value = int(value)
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
+    if isinstance(value, bool) or not hasattr(value, "__index__") or np.ndim(value):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     number = operator.index(value)
     if least is not None and number < least:

@@ -19,7 +19,7 @@ from lattice._checks import (
 )
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Lattice:
     """The rank-1 lattice with points :math:`t_i = (i z \\bmod n) / n`, for :math:`0 \\le i < n`.
 
@@ -56,6 +56,12 @@ class Lattice:
         )
         object.__setattr__(self, "n", n)
         object.__setattr__(self, "z", vector)
+
+    def __repr__(self) -> str:
+        if self.dim <= 20:
+            return f"Lattice(n={self.n}, z={self.z})"
+        head = ", ".join(map(str, self.z[:5]))
+        return f"<Lattice: n={self.n}, z=({head}, ...) in dimension {self.dim:,}>"
 
     @property
     def dim(self) -> int:

@@ -8,7 +8,7 @@ import argparse
 import signal
 from collections.abc import Callable
 from functools import partial
-from itertools import count, product
+from itertools import product
 from time import process_time
 from typing import Any, TypeVar
 
@@ -157,10 +157,6 @@ def measure_optima(family: str) -> None:
     for d, extent in enumerate(EXTENT[family], start=2):
         for size, plan in product(range(1, extent + 1), "0ACB"):
             optimum(record, Case(family, d, size), plan)
-    for (d, extent), plan in product(enumerate(EXTENT[family][1:], start=3), "A0"):
-        for size in count(extent):  # these two plans reach further
-            if optimum(record, Case(family, d, size), plan)["proof"] == "none":
-                break
 
 
 def optimum(record: Record, case: Case, plan: str) -> Row:

@@ -6,6 +6,7 @@ stop. So the result does not depend on the machine, and a larger budget only len
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count
 from math import ceil, isqrt
 from random import Random
 
@@ -34,74 +35,69 @@ def compact(
     used = np.flatnonzero(index_set.indices.any(axis=0))
     core = IndexSet._from_sorted(index_set.indices[:, used], lower=True)
     found = [(n, [z[j] for j in used])]
+    small = n < wander.MAX_MODULUS and core.mirrored_size <= wander.MAX_MIRRORED
     with suppress(TimeoutError):
-        if n < wander.MAX_MODULUS and core.mirrored_size <= wander.MAX_MIRRORED:
-            budget = int(min(effort, 1e9) * 2e7 * isqrt(min(core.mirrored_size, 40_000)))
-            if optimum := _try_exhaustive(
-                core, plan, n_min, budget >> max(1, len(used) - 2), watch
-            ):
-                found.append(optimum)
-            else:
-                _wander(core, plan, n_min, found, budget, seed, watch)
-        else:
-            _reorder(core, plan, n_min, found, ceil(effort), seed, watch)
+        (_improve if small else _reorder)(core, plan, n_min, watch, seed, effort, found)
     n, components = min(found, key=lambda pair: pair[0])
     vector = np.zeros(index_set.dim, np.int64)
     vector[used] = np.mod(components, n)
     return n, vector.tolist()
 
 
-def _try_exhaustive(core: IndexSet, plan: int, n: int, budget: int, watch: Watch) -> Pair | None:
-    """Return the true optimum, if the exhaustive search reaches it within the budget."""
-    watch.begin("exhaustive search, modulus", n)
-    problem, spent = pose(core, plan), [0]
-    running = try_modulus(problem, spent, n)
-    while spent[0] < budget:
-        try:
-            next(running)
-        except StopIteration as done:
-            if done.value:
-                return done.value
-            n += 1
-            running = try_modulus(problem, spent, n)
-        watch.tick(n)
-    return None
-
-
-def _wander(
-    core: IndexSet, plan: int, n_min: int, found: list[Pair], budget: int, seed: int, watch: Watch
+def _improve(
+    core: IndexSet, plan: int, n_min: int, watch: Watch, seed: int, effort: float, found: list[Pair]
 ) -> None:
-    """Let each wanderer spend the budget, and add their best lattices to `found`."""
-    start = found[0][0], tuple(found[0][1])
+    """Give turns to the exhaustive search and the wanderers, and add their results to `found`.
+
+    The turns double, so all have had their share whenever time runs out. The exhaustive search
+    gets less with each dimension, as its chance of finishing fades.
+    """
+    unit = 2e7 * isqrt(min(core.mirrored_size, 40_000))
+    total, budget = int(min(effort, 1e9) * unit), 0
+    start, spent = (found[0][0], tuple(found[0][1])), [0]
+    proof = _exhaust(core, plan, n_min, spent)
     team = [
         wander.Wanderer(core, plan, n_min, start, WANDERERS * seed + i) for i in range(WANDERERS)
     ]
+    paths = [wanderer.steps() for wanderer in team]
 
-    def spend(wanderer: wander.Wanderer) -> Iterator[None]:
-        steps = wanderer.steps()
+    def spend(wanderer: wander.Wanderer, path: Iterator[None]) -> Iterator[None]:
         while wanderer.work < budget and wanderer.best[0] > n_min:
-            yield next(steps)
+            yield next(path)
 
     def report() -> None:
         stage = f"best n = {min(wanderer.best[0] for wanderer in team):,}"
-        watch.begin(stage, sum(min(w.work, budget) for w in team), WANDERERS * budget)
+        watch.begin(stage, sum(min(w.work, total) for w in team), WANDERERS * total)
 
     try:
-        together([spend(wanderer) for wanderer in team], report)
+        while budget < total:
+            budget = min(total, max(int(unit) // 16, 2 * budget))
+            while spent[0] < budget >> max(1, core.dim - 2):
+                report()
+                if optimum := next(proof):
+                    found.append(optimum)
+                    return
+            together(list(map(spend, team, paths)), report)
     finally:
         found += [(wanderer.best[0], list(wanderer.best[1])) for wanderer in team]
 
 
+def _exhaust(core: IndexSet, plan: int, n_min: int, spent: list[int]) -> Iterator[Pair | None]:
+    """The exhaustive search on one thread: None after each slice of work, then the optimum."""
+    problem = pose(core, plan)
+    for n in count(n_min):
+        yield (yield from try_modulus(problem, spent, n))
+
+
 def _reorder(
-    core: IndexSet, plan: int, n_min: int, found: list[Pair], tries: int, seed: int, watch: Watch
+    core: IndexSet, plan: int, n_min: int, watch: Watch, seed: int, effort: float, found: list[Pair]
 ) -> None:
     """For a set too large to wander on, add the two-step lattices of other coordinate orders."""
     spread, random = wander.spreads(core), Random(seed)
-    for _ in range(tries):
+    for _ in range(ceil(effort)):
         watch.tick(watch.position)
         order = wander.shuffled_order(spread, random)
+        tree = build_tree(IndexSet(core.indices[:, order]).indices)
         with suppress(RangeError):
-            n, z = two_step(
-                build_tree(IndexSet(core.indices[:, order]).indices), plan, n_min, watch
-            )
+            n, z = two_step(tree, plan, n_min, watch)
             found.append((n, [z[j] for j in np.argsort(order)]))

@@ -39,10 +39,14 @@ def spreads(index_set: IndexSet) -> Ints:
     return np.array([1 + 255 * moment // max(moments) for moment in moments])
 
 
+def jitter(spread: Ints, random: Random) -> Ints:
+    """Scale each entry by a random factor from 1/2 to 1."""
+    return 1 + spread * np.array([256 + int(256 * random.random()) for _ in spread]) // 512
+
+
 def shuffled_order(spread: Ints, random: Random) -> Ints:
     """The coordinates, roughly from the widest to the narrowest: the order that does best."""
-    noise = np.array([256 + int(128 * random.random()) for _ in spread])
-    return np.argsort(-spread * noise, kind="stable")
+    return np.argsort(-jitter(256 * spread, random), kind="stable")
 
 
 class Wanderer:
@@ -80,20 +84,24 @@ class Wanderer:
             rows, columns = np.nonzero(found)
             vectors = vectors[rows]
             vectors[:, j] = found[rows, columns]
-            lengths = vectors**2 @ self._spread[order]  # a tie is mostly a permutation: keep one
-            vectors = vectors[np.unique(lengths, return_index=True)[1][:width]]
+            # Vectors of one length are mostly permutations of each other, so keep one of them.
+            lengths, kept = np.unique(vectors**2 @ self._spread[order], return_index=True)
+            noise = np.array([int(32 * self._random.random()) for _ in kept], dtype=np.int64)
+            vectors = vectors[
+                kept[np.argsort(lengths + lengths // 256 * noise, kind="stable")][:width]
+            ]
         moduli = yield from self._ask(tree, vectors, len(order), self._n_min, MAX_MODULUS, 1)
         self._enqueue(vectors[:, np.argsort(order)], moduli)
 
     def _walk(self) -> Iterator[None]:
         """Visit the smallest lattices. Each goes back in the queue, for twice as many next time."""
-        fresh = []
+        fresh, weights = [], jitter(self._spread, self._random)
         for _ in range(1 + self._batch // 4):
             priority, n, z, visits = self._queue[0]
             heapq.heapreplace(self._queue, (priority + priority // 12 + 1, n, z, visits + 1))
             count = 2 << min(visits, 8)
             self.work += n * len(z) // 8 + 15_000 + 4000 * count
-            multiples = _short_multiples(n, np.array(z), self._spread, count, self._plan)
+            multiples = _short_multiples(n, np.array(z), weights, count, self._plan)
             for vector in map(tuple, multiples.tolist()):
                 if vector not in self._seen:
                     self._seen.add(vector)
