@@ -1,5 +1,6 @@
 """Sorting, searching and adding the rows of integer arrays, in lexicographic order."""
 
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -28,15 +29,16 @@ def _place_values(spans: list[int]) -> NDArray[Any]:
 
 def group(rows: Ints) -> tuple[Ints, Ints]:
     """Return the order that sorts `rows`, and where in it each distinct row first appears."""
-    low = rows.min(axis=0)
-    places = _place_values((rows.max(axis=0) - low + 1).tolist())
-    if places.dtype == object:
-        order = np.lexsort(rows.T[::-1])
-        fresh = np.diff(rows[order], axis=0).any(axis=1)
-    else:
-        keys = (rows - low) @ places
-        order = np.argsort(keys, kind="stable")
-        fresh = np.diff(keys[order]) != 0
+    shifted, cuts, room = rows - rows.min(axis=0), [0], 2**63
+    spans = (shifted.max(axis=0) + 1).tolist()
+    for j, span in enumerate(spans):  # pack the columns into as few sort keys as will hold them
+        if span >= room:
+            cuts, room = [*cuts, j], 2**63
+        room //= span
+    parts = pairwise([*cuts, len(spans)])
+    keys = np.array([shifted[:, a:b] @ _place_values(spans[a:b]) for a, b in parts])
+    order = np.lexsort(keys[::-1])
+    fresh = np.diff(keys[:, order]).any(axis=0)
     return order, np.flatnonzero(np.concatenate(([True], fresh)))
 
 
