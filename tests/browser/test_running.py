@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from zipfile import ZipFile
 
 import jupytext
 import nbformat
@@ -74,13 +75,20 @@ def test_page_offers_its_notebook_in_plain_markdown(html, name):
     assert re.findall(r"(?:```|:::)\{.*|\{[a-z:]+\}`.*|\([\w-]+\)=\n", prose) == []
 
 
+def test_the_sites_wheel_holds_the_figures_scripts_and_the_records(html):
+    (wheel,) = (html / "_downloads").glob("*.whl")
+    needed = [*BOOK.glob("support/*.py"), *BOOK.glob("support/explorers/*.*"), *BOOK.glob("data/*")]
+    names = {path.relative_to(BOOK.parent).as_posix() for path in needed}
+    assert names - set(ZipFile(wheel).namelist()) == set()
+
+
 @pytest.fixture(scope="module")
 def bare_jupyter(new_environment):
     return new_environment("ipykernel", "nbclient")
 
 
 @pytest.mark.install
-@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["02-preliminaries"])
+@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["index"])
 def test_download_runs_without_the_project(visit, site, bare_jupyter, tmp_path, name):
     page = visit(name)
     page.locator(".dropdown-download-buttons > button").click()
