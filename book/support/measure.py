@@ -5,11 +5,11 @@ seconds. So several records can be made at once, each by its own command. Caps n
 """
 
 import argparse
+import resource
 import signal
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from time import process_time
 from typing import Any, TypeVar
 
 import numba
@@ -41,6 +41,12 @@ SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of 
 STATUS = "done; capped if the time ran out; skipped if it had on a smaller set of the family and d"
 
 
+def processor_seconds() -> float:
+    """Like `time.process_time`, which Linux rounds to whole ticks while a timer is set."""
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_utime + usage.ru_stime
+
+
 def timed(work: Callable[[], Result], cap: float) -> tuple[Result | None, float]:
     """Return the result, or None at the cap, and the time: if short, the least of many runs."""
 
@@ -51,10 +57,10 @@ def timed(work: Callable[[], Result], cap: float) -> tuple[Result | None, float]
     previous = signal.signal(signal.SIGPROF, give_up)
     try:
         while sum(times) < 0.2 and len(times) < 20:
-            began = process_time()
+            began = processor_seconds()
             signal.setitimer(signal.ITIMER_PROF, cap)
             result = work()
-            times.append(process_time() - began)
+            times.append(processor_seconds() - began)
         return result, min(times)
     except TimeoutError:
         return None, cap
