@@ -35,7 +35,7 @@ LONG_CAP = 3600  # for two-step and compact, and for the case that takes the pap
 PROOF_CAP = 60
 EFFORTS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 # For d = 2 to 6, how far the table of optima goes for every plan, proven or not.
-EXTENT = {"T": (30, 12, 7, 5, 4), "H": (60, 32, 16, 10, 8)}
+EXTENT = {"T": (30, 17, 7, 5, 4), "H": (60, 36, 18, 12, 8)}
 
 SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
 STATUS = "done; capped if the time ran out; skipped if it had on a smaller set of the family and d"
