@@ -52,7 +52,9 @@ def lattice_table(rows: Iterable[Row], caption: str) -> Output:
             group = list(same)
             sizes = [str(case), group[0]["indices"], group[0]["mirrored"]]
             plans, ratio = "".join(row["plan"] for row in group), group[0]["n_over_mirrored"]
-            lines.append([*([""] * 3 if i else sizes), plans, rule.n, f"{ratio:.2f}", rule.z])
+            runs = (rule.z[j : j + 6] for j in range(0, rule.dim, 6))  # no break within a run
+            z = ", ".join(",&nbsp;".join(map(str, run)) for run in runs)
+            lines.append([*([""] * 3 if i else sizes), plans, rule.n, f"{ratio:.2f}", f"({z})"])
     header = ["set", r"$\#\Lambda$", r"$\#\mathcal{M}$", "plans", "$n$", r"$n/\#\mathcal{M}$"]
     return table(lines, [*header, r"$\boldsymbol{z}$"], caption)
 
@@ -62,7 +64,7 @@ def duration(seconds: float) -> str:
     for unit, size in ("min", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6):
         if seconds >= (2 * size if unit == "min" else size) or unit == "µs":
             break
-    return f"{float(f'{seconds / size:.2g}'):g}\N{NO-BREAK SPACE}{unit}"
+    return f"{float(f'{seconds / size:.2g}'):g}&nbsp;{unit}"
 
 
 def geometric_mean(ratios: Iterable[float]) -> float:

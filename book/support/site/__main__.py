@@ -31,7 +31,8 @@ def is_current() -> bool:
     """Whether the last build succeeded and began after the last change to any source."""
     sources = [ROOT / "_config.yml", ROOT / "_toc.yml", ROOT / "pyproject.toml"]
     sources += [*(ROOT / "book").rglob("*"), *(ROOT / "lattice").rglob("*")]
-    changed = max(p.stat().st_mtime for p in sources if "__pycache__" not in p.parts)
+    files = [p for p in sources if p.is_file() and "__pycache__" not in p.parts]
+    changed = max(p.stat().st_mtime for p in files)  # a folder changes when Python caches in it
     return STAMP.exists() and STAMP.stat().st_mtime > changed
 
 
