@@ -51,9 +51,18 @@ def test_runs_with_other_settings_are_not_mixed_into_a_file(tmp_path):
     assert len(records.read("x", tmp_path)) == 1
 
 
-def test_a_damaged_row_is_refused(tmp_path):
-    (tmp_path / "x.csv").write_text("family,d,size,n\nS,2,2,13\nS,2\n")
-    with pytest.raises(ValueError, match="row 2"):
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("family,d,size,n\nS,2,2,13\nS,2\n", "row 2"),
+        ("family,d,size,n\nS,2,2,13\nTotal,2,2,13\n", "row 2"),
+        ("family;d;size;n\nS;2;2;13\n", "header must begin"),
+        ("", "header must begin"),
+    ],
+)
+def test_a_damaged_record_is_refused(tmp_path, text, cause):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(ValueError, match=cause):
         records.read("x", tmp_path)
 
 

@@ -14,6 +14,7 @@ from book.support.grid import Case
 from lattice import Lattice
 
 DATA = Path(__file__).parent.parent / "data"
+HEADER = ",".join(Case._fields)
 
 Row = dict[str, Any]
 
@@ -22,9 +23,11 @@ def read(name: str, folder: Path = DATA) -> list[Row]:
     """The rows of a record. Each also has its `case`, and its `rule` or None."""
     path = folder / f"{name}.csv"
     lines = [line for line in _lines(path) if not line.startswith("#")]
+    if not lines or not lines[0].startswith(HEADER):
+        raise ValueError(f"{path}: the header must begin with {HEADER!r}, as make measure wrote it")
     rows: list[Row] = []
     for raw in csv.DictReader(lines):
-        if None in raw or None in raw.values():
+        if None in raw or None in raw.values() or raw["family"] not in ("S", "H", "T"):
             raise ValueError(f"{path}: row {len(rows) + 1} does not match the header")
         row: Row = {k: text if k in ("plan", "z") else _parse(text) for k, text in raw.items()}
         row["case"] = Case(row["family"], row["d"], row["size"])
