@@ -86,21 +86,23 @@ def close_down(rows: Ints) -> Ints:
     return unique(rows)
 
 
-@njit(cache=True)
-def locate(rows: Ints, wanted: Ints, guess: int) -> int:
-    """Return the position of `wanted` in the sorted `rows`, or -1. Bisection starts at `guess`."""
-    low, high, middle = 0, len(rows), min(guess, len(rows) - 1)
+@njit(cache=True, inline="always")
+def locate(rows: Ints, wanted: Ints, low: int) -> int:
+    """Return the position of `wanted` in the sorted ``rows[low:]``, counted from row 0, or -1.
+
+    Strides double before bisection begins, so a row near `low` is found in a few steps.
+    """
+    high, stride = len(rows), 0
     while low < high:
-        j = 0
+        middle, j = min(low + stride, (low + high) // 2), 0
         while j < len(wanted) and rows[middle, j] == wanted[j]:
             j += 1
         if j == len(wanted):
             return middle
         if rows[middle, j] < wanted[j]:
-            low = middle + 1
+            low, stride = middle + 1, 2 * stride + 1
         else:
             high = middle
-        middle = (low + high) // 2
     return -1
 
 
@@ -109,7 +111,7 @@ def step_down(rows: Ints) -> tuple[int, int, NDArray[np.bool_]]:
     """Look for ``k - e_j`` for each row k and each j with ``k_j > 0``.
 
     Returns the first (row, j) for which it is missing, or (-1, -1), and which rows were found.
-    For one j the rows sought come in order, so the next is usually just after the last.
+    For one j the rows sought come in order, so each search starts where the last one ended.
     """
     found = np.zeros(len(rows), np.bool_)
     last = np.full(rows.shape[1], -1)
