@@ -1,8 +1,12 @@
 """The recorder behind ``make measure``, and the checks that the notebooks run on its files."""
 
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
 import pytest
 
-from book.support import experiments, measure, records
+from book.support import bench, experiments, measure, records
 from book.support.grid import Case, paper_cases
 from lattice import Lattice, construct
 
@@ -76,3 +80,10 @@ def test_the_notebooks_catch_a_wrong_record():
         experiments.repeat([{**row, "rule": Lattice(1000, row["rule"].z)}])
     with pytest.raises(AssertionError, match="no lattices"):
         experiments.repeat([])
+
+
+def test_the_benchmark_does_not_count_the_memory_of_its_parent():
+    ballast = np.ones(400 * 10**6, np.uint8)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        child = pool.submit(bench.peak_megabytes).result()
+    assert 10 < child < ballast.nbytes / 10**6 < bench.peak_megabytes()

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any
 
@@ -43,16 +44,29 @@ def fastest(work: Callable[[Any], Any], prepare: Callable[[], Any]) -> tuple[flo
     return seconds, busy / seconds, result
 
 
-def run(case: Case, plan: str, method: str) -> Row:
-    """Measure one row, in this process."""
+def peak_megabytes() -> int:
+    """The most memory that this process has held. On Linux `getrusage` counts its parent's too."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 977
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak // (10**6 if sys.platform == "darwin" else 977)
+
+
+def warm_up(method: str) -> None:
+    """Load the compiled code that a method uses, or compile it."""
     construct(IndexSet(total_degree(8, 6).indices))
     construct(total_degree(*((8, 3) if method == "compact" else (3, 2))), "A", method, effort=0.01)
+
+
+def run(case: Case, plan: str, method: str) -> Row:
+    """Measure one row, in this process."""
+    warm_up(method)
     building, _, built = fastest(Case.build, lambda: case)
     seconds, cores, rule = fastest(
         lambda index_set: construct(index_set, plan, method, progress=False),
         lambda: IndexSet(built.indices),
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = peak_megabytes()
     plain = None  # run only where it finishes within seconds
     if method == "two-step" and built.mirrored_size < 5000:
         plain, _, expected = fastest(lambda s: reference.two_step(s, plan), lambda: built)
@@ -65,7 +79,7 @@ def run(case: Case, plan: str, method: str) -> Row:
         "build_seconds": building,
         "seconds": seconds,
         "cores": cores,
-        "peak_mb": peak // (10**6 if sys.platform == "darwin" else 977),
+        "peak_mb": peak,
         "reference_seconds": plain,
     }
 
@@ -76,6 +90,7 @@ def rows(jobs: list[Job]) -> Iterator[tuple[Job, Row]]:
     names = "set,plan,method,#M,n,build ms,search ms,cores,peak MB,x reference"
     print(layout.format(*names.split(",")))
     for job in jobs:
+        warm_up(job[2])  # so that the compiler's memory is spent in this process
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             row = pool.submit(run, *job).result()
         sizes = (f"{row[name]:,}" for name in ("mirrored", "n"))
