@@ -36,6 +36,7 @@ PROOF_CAP = 60
 EFFORTS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 # For d = 2 to 6, how far the table of optima goes for every plan, proven or not.
 EXTENT = {"T": (30, 17, 7, 5, 4), "H": (60, 36, 18, 12, 8)}
+LARGEST = 100_000  # the strides end past this many indices, so that the book can verify every row
 
 SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
 STATUS = "done; capped if the time ran out; skipped if it had on a smaller set of the family and d"
@@ -163,6 +164,14 @@ def measure_optima(family: str) -> None:
     for d, extent in enumerate(EXTENT[family], start=2):
         for size, plan in product(range(1, extent + 1), "0ACB"):
             optimum(record, Case(family, d, size), plan)
+    # Where proofs are still within reach, go on in strides. Plan B would mostly repeat Plan C, and
+    # Plan A for total degree in the plane has a formula.
+    for (d, size), plan in product(enumerate(EXTENT[family], start=2), "0AC"):
+        while (family, d, plan) != ("T", 2, "A"):
+            row = optimum(record, Case(family, d, size), plan)
+            if row["proof"] == "none" or row["indices"] > LARGEST:
+                break
+            size += size // 2
 
 
 def optimum(record: Record, case: Case, plan: str) -> Row:
