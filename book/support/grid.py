@@ -46,3 +46,9 @@ def paper_cases(*dims: int) -> list[Case]:
 
 # The sets on which the compact method is judged.
 FIVE = [Case("S", 5, 3), Case("S", 6, 3), Case("H", 6, 15), Case("S", 8, 2), Case("S", 8, 3)]
+
+# Sets off the paper's grid: the largest with a proven optimum for Plan A, and some beyond.
+OTHERS = [
+    *(Case("T", d, k) for d, k in [(3, 14), (4, 5), (5, 3), (5, 6), (8, 3), (20, 2)]),
+    *(Case("H", d, n) for d, n in [(3, 36), (4, 17), (4, 40), (5, 11), (6, 7), (8, 12), (12, 8)]),
+]

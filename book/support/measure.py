@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numba
 
 from book.support import bench
-from book.support.grid import FIVE, Case, paper_cases
+from book.support.grid import FIVE, OTHERS, Case, paper_cases
 from book.support.records import DATA, Record, Row
 from lattice import (
     IndexSet,
@@ -153,6 +153,13 @@ def measure_effort() -> None:
             record.add(case, plan=plan, effort=effort, **entries, seconds=seconds)
 
 
+def measure_others() -> None:
+    """The compact method off the paper's grid."""
+    record = Record("others", {"sets": SETS, "seed": "0"})
+    for case, plan in product(OTHERS, "AB"):
+        run_case(record, case, plan, "compact", partial(construct, method="compact"), LONG_CAP)
+
+
 def measure_optima(family: str) -> None:
     """The least n for each plan, or past the reach of the proof the least that compact finds."""
     proof = (
@@ -208,6 +215,7 @@ RECORDS: dict[str, Callable[[], Any]] = {
     "hours": measure_hours,
     "bounds": measure_bounds,
     "effort": measure_effort,
+    "others": measure_others,
     "optima-T": partial(measure_optima, "T"),
     "optima-H": partial(measure_optima, "H"),
 }
