@@ -183,7 +183,8 @@ def lab(chromium, tmp_path_factory):
     try:
         info = home / "RUNTIME" / f"jpserver-{server.pid}.json"
         deadline = time.monotonic() + PATIENCE / 1000
-        while "is running at" not in (home / "log").read_text():
+        # The server logs its address first, and only then creates and fills this file.
+        while not (info.exists() and info.read_text().rstrip().endswith("}")):
             assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
             time.sleep(0.2)
         running = json.loads(info.read_text())
