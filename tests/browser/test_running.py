@@ -75,6 +75,12 @@ def test_page_offers_its_notebook_in_plain_markdown(html, name):
     assert re.findall(r"(?:```|:::)\{.*|\{[a-z:]+\}`.*|\([\w-]+\)=\n", prose) == []
 
 
+def test_a_download_links_to_the_records_on_the_site(html):
+    text = (html / "_sources/book/optima.ipynb").read_text("utf-8")
+    (path,) = re.findall(r"\[optima-T\.csv\]\(\S+/(_downloads/\S+)\)", text)
+    assert (html / path).read_bytes() == (BOOK / "data/optima-T.csv").read_bytes()
+
+
 def test_the_sites_wheel_holds_the_figures_scripts_and_the_records(html):
     (wheel,) = (html / "_downloads").glob("*.whl")
     needed = [*BOOK.glob("support/*.py"), *BOOK.glob("support/explorers/*.*"), *BOOK.glob("data/*")]

@@ -14,7 +14,7 @@ from urllib.parse import quote, urljoin
 import jupytext
 import nbformat
 from docutils import nodes
-from sphinx.addnodes import pending_xref
+from sphinx.addnodes import download_reference, pending_xref
 from sphinx.application import Sphinx
 from wheel.wheelfile import WheelFile
 
@@ -64,16 +64,23 @@ def _links(app: Sphinx, page: str, address: str) -> dict[str, str]:
         holder = nodes.inline()
         reference.parent.replace(reference, holder)
         holder += reference
-        holders[re.sub(r"^:([\w:]+):`", r"{\1}`", reference.rawsource)] = holder
+        holders[_as_written(reference)] = holder
     app.env.resolve_references(doctree, page, app.builder)
 
-    links = {}
+    links = {
+        _as_written(file): f"[{file.astext()}]({site_address()}_downloads/{file['filename']})"
+        for file in doctree.findall(download_reference)
+    }
     for role, holder in holders.items():
         if link := holder.next_node(nodes.reference):
             target = urljoin(address, link.get("refuri") or f"#{link.get('refid', '')}")
             text = holder.astext().replace("[", r"&#91;").replace("]", r"&#93;")
             links[role] = f"[{text}]({target})"
     return links
+
+
+def _as_written(role: nodes.Element) -> str:
+    return re.sub(r"^:([\w:]+):`", r"{\1}`", role.rawsource)
 
 
 def _requirements(extra: str) -> list[str]:
