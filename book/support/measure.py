@@ -8,7 +8,7 @@ import argparse
 import resource
 import signal
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any, TypeVar
 
@@ -181,6 +181,12 @@ def measure_optima(family: str) -> None:
             size += size // 2
 
 
+@cache
+def compact(case: Case, plan: str) -> Lattice:
+    """The compact lattice for one plan, which may well serve another."""
+    return construct(case.build(), plan, "compact")
+
+
 def optimum(record: Record, case: Case, plan: str) -> Row:
     """Prove one entry if the one before it was proven. Plan B can often lean on another plan."""
     if row := record.find(case, plan=plan):
@@ -200,9 +206,10 @@ def optimum(record: Record, case: Case, plan: str) -> Row:
     if within_reach and not rule:
         rule, seconds = timed(partial(construct, index_set, plan, "exhaustive"), PROOF_CAP)
     if not rule:
-        rivals = [row["rule"] for row in known if is_admissible(row["rule"], index_set, plan)]
-        rule = min([construct(index_set, plan, "compact"), *rivals], key=lambda rule: rule.n)
-        proof = "none"
+        rivals = [compact(case, p) for p in ("0" if plan == "0" else "ABC")]
+        rivals += [row["rule"] for row in known]
+        fit = (rival for rival in rivals if is_admissible(rival, index_set, plan))
+        rule, proof = min(fit, key=lambda rule: rule.n), "none"
     print(case, plan, rule.n, proof, flush=True)
     entries = describe(rule, index_set, plan)
     return record.add(case, plan=plan, **entries, proof=proof, seconds=seconds)
