@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cache
 from itertools import groupby
+from textwrap import wrap
 
 import numpy as np
 
@@ -52,8 +53,8 @@ def lattice_table(rows: Iterable[Row], caption: str) -> Output:
             group = list(same)
             sizes = [str(case), group[0]["indices"], group[0]["mirrored"]]
             plans, ratio = "".join(row["plan"] for row in group), group[0]["n_over_mirrored"]
-            runs = (rule.z[j : j + 6] for j in range(0, rule.dim, 6))  # no break within a run
-            z = ", ".join(",&nbsp;".join(map(str, run)) for run in runs)
+            runs = wrap(", ".join(map(str, rule.z)), 24)  # no break within a run
+            z = " ".join(run.replace(" ", "&nbsp;") for run in runs)
             lines.append([*([""] * 3 if i else sizes), plans, rule.n, f"{ratio:.2f}", f"({z})"])
     header = ["set", r"$\#\Lambda$", r"$\#\mathcal{M}$", "plans", "$n$", r"$n/\#\mathcal{M}$"]
     return table(lines, [*header, r"$\boldsymbol{z}$"], caption)
