@@ -39,6 +39,6 @@ clean:
 	@touch $@
 
 # numba checks its cache against one file only, so it would keep a kernel whose callee has changed.
-.venv/.kernels: $(shell grep -rlw numba lattice --include="*.py") | .venv/pyvenv.cfg
+.venv/.kernels: $(wildcard lattice/*.py lattice/*/*.py) | .venv/pyvenv.cfg
 	@find lattice -name '*.nb[ci]' -delete
 	@touch $@
