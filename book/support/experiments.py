@@ -63,7 +63,7 @@ def lattice_table(rows: Iterable[Row], caption: str) -> Output:
 def duration(seconds: float) -> str:
     """A time to two significant digits, in a unit that suits it."""
     for unit, size in ("min", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6):
-        if seconds >= (2 * size if unit == "min" else size) or unit == "µs":
+        if seconds >= (2 * size if unit == "min" else size):
             break
     return f"{float(f'{seconds / size:.2g}'):g}&nbsp;{unit}"
 

@@ -24,7 +24,6 @@ from lattice import (
     is_admissible,
     lower_bound,
     reference,
-    total_degree,
     upper_bound,
 )
 
@@ -238,8 +237,7 @@ def main() -> None:
         parser.error(f"no record is called {', '.join(sorted(unknown))}")
     vars(numba.config)["NUMBA_NUM_THREADS"] = 1
     for method in ("two-step", "compact", "dimensionwise", "exhaustive"):
-        construct(total_degree(8, 6 if method == "two-step" else 1), method=method)  # to compile
-    construct(total_degree(8, 3), method="compact", effort=0.01)
+        bench.warm_up(method)
     for name in arguments.names or RECORDS:
         if arguments.fresh:
             (DATA / f"{name}.csv").unlink(missing_ok=True)
