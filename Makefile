@@ -21,7 +21,7 @@ lab: .venv/.lab .venv/.kernels  ## Open the chapters as notebooks in JupyterLab
 	JUPYTER_CONFIG_DIR="$(CURDIR)/.jupyter" .venv/bin/jupyter lab $(ARGS)
 
 bench: .venv/.notebooks .venv/.kernels  ## Print the time and memory of the searches and surrogates
-	.venv/bin/python -m book.support.bench $(ARGS)
+	.venv/bin/python -m book.support.measure.bench $(ARGS)
 
 measure: .venv/.notebooks .venv/.kernels  ## Record the slow experiments in book/data
 	.venv/bin/python -m book.support.measure $(ARGS)

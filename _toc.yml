@@ -5,9 +5,15 @@ parts:
     chapters:
       - file: book/01-introduction
       - file: book/02-preliminaries
+        sections:
+          - glob: book/02-[0-9]*
       - file: book/03-lower-bounds
       - file: book/04-equivalences
+        sections:
+          - glob: book/04-[0-9]*
       - file: book/05-algorithms
+        sections:
+          - glob: book/05-[0-9]*
       - file: book/06-experiments
       - file: book/07-conclusion
       - file: book/a-lower-sets

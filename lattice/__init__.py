@@ -11,12 +11,13 @@ from lattice import reference
 from lattice.expansion import Expansion
 from lattice.families import block, cross, euclidean_ball, hyperbolic_cross, simplex, total_degree
 from lattice.index_sets import IndexSet
-from lattice.least_squares import design
 from lattice.plans import find_collision, is_admissible, lower_bound, upper_bound
 from lattice.rules import Lattice
-from lattice.sampling import SamplingError
 from lattice.search import construct
-from lattice.surrogates import approximate, fit
+from lattice.surrogates.approximate import approximate
+from lattice.surrogates.fitting import fit
+from lattice.surrogates.least_squares import design
+from lattice.surrogates.sampling import SamplingError
 from lattice.transforms import reconstruct, synthesize
 
 __all__ = [

@@ -6,8 +6,10 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
-from book.support import bench, experiments, measure, records
+from book.support import experiments
 from book.support.grid import Case, paper_cases
+from book.support.measure import bench, records
+from book.support.measure import searches as measure
 from lattice import Lattice, construct
 
 SMALL, LARGE = Case("S", 2, 2), Case("S", 2, 2.2)

@@ -10,7 +10,8 @@ independent computations.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from itertools import combinations, product
 from operator import add, le, mul
@@ -55,6 +56,24 @@ def holds(claim: Claim, over: Iterable[Any], what: str = "") -> None:
     _report(what, f"holds in {count:,} cases")
 
 
+class Counterexample(AssertionError):
+    """A case on which a claim fails."""
+
+
+@contextmanager
+def refuted(false_claim: str) -> Iterator[None]:
+    """Check that the `agree`, `implies` or `holds` in the block meets a counterexample.
+
+    Run on a near miss of a true claim, this shows that the cases can tell the two apart.
+    """
+    try:
+        yield
+    except Counterexample:
+        print(f"refuted: {false_claim}")
+    else:
+        raise AssertionError(f"the cases let a false claim through: {false_claim}")
+
+
 def _tally(
     claims: tuple[Claim, ...], cases: Iterable[Any], refuted_by: set[tuple[bool, ...]]
 ) -> Counter[tuple[bool, ...]]:
@@ -64,7 +83,7 @@ def _tally(
         outcome = tuple([bool(claim(*arguments)) for claim in claims])
         if outcome in refuted_by:
             shown = [list(a) if isinstance(a, IndexSet) else a for a in arguments]
-            raise AssertionError(f"counterexample: {shown} gives {outcome}")
+            raise Counterexample(f"counterexample: {shown} gives {outcome}")
         tally[outcome] += 1
     return tally
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from book.support.display import Output, table
 from book.support.grid import Case
-from book.support.records import Row
+from book.support.measure.records import Row
 from lattice import construct, is_admissible
 
 build = cache(Case.build)

@@ -1,8 +1,6 @@
-"""From a function, or from its samples, to an `Expansion`."""
+"""From samples on a lattice to an `Expansion` with given terms."""
 
 import warnings
-from collections.abc import Callable
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -10,93 +8,32 @@ from numpy.typing import ArrayLike
 
 from lattice._basis import real_columns, unit_scale
 from lattice._checks import Floats, check_domain, check_plan, check_rows
-from lattice._progress import Watch
 from lattice.expansion import Expansion
 from lattice.index_sets import IndexSet, check_index_set, require_unsigned
-from lattice.least_squares import MAX_GAIN, System, design
+from lattice.inputs import check_inputs
 from lattice.plans import is_admissible
 from lattice.residues import check_pair
 from lattice.rules import Lattice
-from lattice.sampling import Samples
 from lattice.search import construct
+from lattice.surrogates.least_squares import MAX_GAIN, System, design
+from lattice.surrogates.sampling import Samples
 from lattice.transforms import reconstruct, require_admissible, synthesize
 
 _PLANS = ("A", "B", "C", "least-squares")
 
 
-def approximate(
-    f: Callable[[Floats], ArrayLike],
+def sample_and_fit(
+    samples: Samples,
     index_set: IndexSet,
-    *,
-    domain: ArrayLike | None = None,
-    plan: str = "A",
-    rule: Lattice | None = None,
-    evaluations: int | None = None,
-    vectorized: bool = True,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    domain: Any,
+    plan: str,
+    rule: Lattice | None,
+    evaluations: int | None,
+    progress: bool | None,
 ) -> Expansion:
-    """Sample a function on a lattice, and return a polynomial that stands in for it.
-
-    `f` is evaluated once at each of the ``n // 2 + 1`` nodes, all inside the domain, and only
-    after every argument has been checked.
-
-    Parameters
-    ----------
-    f : callable
-        Maps points of shape (m, d) to real or complex values of shape (m,) or (m, q). It gets the
-        nodes in batches.
-    index_set : IndexSet
-        The terms of the polynomial. It must be lower, unless `rule` or `evaluations` is given.
-    domain : array_like of shape (d, 2), optional
-        A pair ``(low, high)`` for each input. The default is :math:`[-1, 1]^d`.
-    plan : {"A", "B", "C", "least-squares"}
-        How to get the coefficients; see `fit`. Least squares needs `evaluations` or `rule`.
-    rule : Lattice, optional
-        The lattice to sample. The default is ``construct(index_set, plan)``.
-    evaluations : int, optional
-        Take at most this many samples, on the lattice from `design`, and use least squares.
-        ``3 * len(index_set)`` suits most sets.
-    vectorized : bool
-        If false, `f` maps one point of shape (d,) to a number or to shape (q,).
-    executor : concurrent.futures.Executor, optional
-        Runs the calls: a task for each node, or about 64 batches if `f` is vectorized. It is
-        left open. For a process pool, `f` must be picklable.
-    progress : bool, optional
-        Whether to show a bar. The default shows one if the work runs long and someone can see it.
-
-    Returns
-    -------
-    Expansion
-
-    Raises
-    ------
-    SamplingError
-        At the first exception, wrong shape, NaN or infinity from `f`. It names the node and
-        carries the samples taken. An executor's waiting calls are cancelled, and its running ones
-        are awaited and kept (Dask's executor cancels those too).
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from lattice import total_degree
-    >>> def f(x):
-    ...     return np.exp(x[:, 0]) * np.sin(x[:, 1])
-    >>> p = approximate(f, total_degree(2, 14), domain=[(0, 1), (0, np.pi)])
-    >>> print(f"{p([1, np.pi / 2]):.8f}")  # e
-    2.71828183
-    >>> print(f"{p.mean():.8f}")  # (e - 1) * 2 / pi
-    1.09389219
-    """
-    if not callable(f):
-        raise TypeError(f"f must be callable, not {type(f).__name__}; fit() takes samples")
-    if executor is not None and (isinstance(executor, type) or not isinstance(executor, Executor)):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor() or "
-            f"a Dask client.get_executor(), not {executor!r}"
-        )
+    """`approximate` for given terms: check everything, sample a lattice, and fit."""
     index_set, plan = check_index_set(index_set), check_plan(plan, _PLANS)
-    box = None if domain is None else check_domain(domain, index_set.dim)
+    inputs = check_inputs(domain, index_set.dim)
     if evaluations is not None:
         if rule is not None:
             raise ValueError("give rule or evaluations, not both: a rule fixes the samples")
@@ -110,10 +47,8 @@ def approximate(
     method = _Method(rule, index_set, plan)
     if method.doubt:
         raise ValueError(method.doubt)
-    samples, watch = Samples(rule.nodes(domain=box), vectorized), Watch(progress=progress)
     with samples.insured(rule, plan):
-        samples.take(f, executor, watch)
-        return method.fit(samples.values, box)
+        return method.fit(samples.take(rule.nodes(domain=inputs.box)), inputs.box)
 
 
 def fit(

@@ -13,7 +13,7 @@ from typing import Any
 from book.support.grid import Case
 from lattice import Lattice
 
-DATA = Path(__file__).parent.parent / "data"
+DATA = Path(__file__).parents[2] / "data"
 HEADER = ",".join(Case._fields)
 
 Row = dict[str, Any]

@@ -63,13 +63,32 @@ class SamplingError(ValueError):
 class Samples:
     """The values of a function at `nodes`, as far as they are known."""
 
-    def __init__(self, nodes: Floats, vectorized: bool) -> None:
-        self.nodes, self.vectorized = nodes, vectorized
-        self.values: NDArray[Any] = np.full(len(nodes), np.nan)
+    def __init__(
+        self,
+        f: Callable[..., Any],
+        *,
+        vectorized: bool,
+        executor: Executor | None,
+        progress: bool | None,
+    ) -> None:
+        if not callable(f):
+            raise TypeError(f"f must be callable, not {type(f).__name__}; fit() takes samples")
+        if executor is not None and (
+            isinstance(executor, type) or not isinstance(executor, Executor)
+        ):
+            raise TypeError(
+                "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor() or "
+                f"a Dask client.get_executor(), not {executor!r}"
+            )
+        self.f, self.vectorized, self.executor = f, vectorized, executor
+        self.watch = Watch(progress=progress)
         self._shape: tuple[int, ...] | None = None  # of one sample, once there is one
 
-    def take(self, f: Callable[..., Any], executor: Executor | None, watch: Watch) -> None:
+    def take(self, nodes: Floats) -> NDArray[Any]:
         """Call `f` once at every node, stopping at the first fault."""
+        f, executor, watch = self.f, self.executor, self.watch
+        self.nodes, self._shape = nodes, None
+        self.values: NDArray[Any] = np.full(len(nodes), np.nan)
         count, dim = self.nodes.shape
         size = 1
         if self.vectorized:
@@ -94,6 +113,7 @@ class Samples:
             except BaseException as error:
                 self._salvage(pending, wait=isinstance(error, Exception))
                 raise
+        return self.values
 
     def _salvage(self, pending: dict[Future[Any], range], wait: bool) -> None:
         """Cancel the calls that have not begun, and keep the results of the others."""

@@ -1,10 +1,9 @@
-"""``make measure``: record the slow experiments in book/data. It resumes where it stopped.
+"""The slow experiments on the searches, as ``make measure`` records them.
 
 Every search runs on one thread, as in the paper, and both the times and the caps are processor
 seconds. So several records can be made at once, each by its own command. Caps need a POSIX system.
 """
 
-import argparse
 import resource
 import signal
 from collections.abc import Callable
@@ -12,11 +11,9 @@ from functools import cache, partial
 from itertools import product
 from typing import Any, TypeVar
 
-import numba
-
-from book.support import bench
 from book.support.grid import FIVE, OTHERS, Case, paper_cases
-from book.support.records import DATA, Record, Row
+from book.support.measure import bench
+from book.support.measure.records import Record, Row
 from lattice import (
     IndexSet,
     Lattice,
@@ -225,24 +222,3 @@ RECORDS: dict[str, Callable[[], Any]] = {
     "optima-T": partial(measure_optima, "T"),
     "optima-H": partial(measure_optima, "H"),
 }
-
-
-def main() -> None:
-    """Run from the command line."""
-    parser = argparse.ArgumentParser(prog="make measure", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"some of {', '.join(RECORDS)}; by default all")
-    parser.add_argument("--fresh", action="store_true", help="discard what is on record first")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(RECORDS):
-        parser.error(f"no record is called {', '.join(sorted(unknown))}")
-    vars(numba.config)["NUMBA_NUM_THREADS"] = 1
-    for method in ("two-step", "compact", "dimensionwise", "exhaustive"):
-        bench.warm_up(method)
-    for name in arguments.names or RECORDS:
-        if arguments.fresh:
-            (DATA / f"{name}.csv").unlink(missing_ok=True)
-        RECORDS[name]()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Speed and accuracy of surrogates: ``python -m book.support.bench_surrogates``.
+"""Speed and accuracy of surrogates: ``python -m book.support.measure.bench_surrogates``.
 
 Times are CPU seconds with the kernels compiled. Errors are RMS errors at seeded uniform points.
 """

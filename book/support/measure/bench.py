@@ -16,7 +16,7 @@ from time import perf_counter, process_time
 from typing import Any
 
 from book.support.grid import FIVE, Case
-from book.support.records import Record, Row
+from book.support.measure.records import Record, Row
 from lattice import IndexSet, construct, reference, total_degree
 
 Job = tuple[Case, str, str]
@@ -120,7 +120,9 @@ def main() -> None:
         print("Peak memory is that of the whole process, with Python and the compiler.")
         list(rows(JOBS))
     if only != "searches":
-        from book.support import bench_surrogates  # here, to keep it out of the memory figures
+        from book.support.measure import (
+            bench_surrogates,  # here, to keep it out of the memory figures
+        )
 
         bench_surrogates.main()
 

@@ -1,0 +1,1 @@
+"""Benchmarks, the recording of slow experiments, and the reading of those records."""

@@ -1,0 +1,1 @@
+"""Beyond the paper: all that calls or fits a user's model."""
