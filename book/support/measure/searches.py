@@ -27,12 +27,27 @@ from lattice import (
 Result = TypeVar("Result")
 
 CAP = 20
-LONG_CAP = 3600  # for two-step and compact, and for the case that takes the paper hours
+LONG_CAP = 3600  # for two-step and compact, and for the chosen long runs in plain Python
 PROOF_CAP = 60
 EFFORTS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 # For d = 2 to 6, how far the table of optima goes for every plan, proven or not.
 EXTENT = {"T": (30, 17, 7, 5, 4), "H": (60, 36, 18, 12, 8)}
 LARGEST = 100_000  # the strides end past this many indices, so that the book can verify every row
+
+# The plain Python runs past CAP that decide the paper's claims, cheapest first within each claim.
+# The quick runs put two-step at 1e-7 n #M seconds, and dimensionwise at about #M to the power 3.5.
+# Beside each is the forecast for its three plans, in minutes. The next set would take 45 alone.
+LONG_RUNS = [
+    (Case("S", 7, 3), "two-step"),  # 1
+    (Case("S", 10, 2), "two-step"),  # 2, and the cheapest with d = 10
+    (Case("S", 5, 3), "dimensionwise"),  # 5, and the first simplex forecast to pass 1000 times
+    (Case("S", 8, 2.5), "two-step"),  # 3
+    (Case("S", 10, 2.2), "two-step"),  # 6
+    (Case("S", 6, 2.2), "dimensionwise"),  # 2
+    (Case("S", 7, 3.5), "two-step"),  # 7
+    (Case("H", 5, 10), "dimensionwise"),  # 6
+    (Case("S", 8, 3), "two-step"),  # 20 for Plans B and C; Plan A is the record "hours"
+]
 
 SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
 STATUS = "done; capped if the time ran out; skipped if it had on a smaller set of the family and d"
@@ -121,6 +136,15 @@ def measure_hours() -> None:
     """The case that takes the paper hours, in plain Python."""
     record = Record("hours", {"sets": SETS, "cap": f"{LONG_CAP} s"})
     run_case(record, Case("S", 8, 3), "A", "two-step", reference.two_step, LONG_CAP)
+
+
+def measure_long() -> None:
+    """The runs in plain Python that are worth more time than the cap."""
+    record = Record("long", {"sets": SETS, "cap": f"{LONG_CAP} s"})
+    searches = {"two-step": reference.two_step, "dimensionwise": reference.dimensionwise}
+    for (case, method), plan in product(LONG_RUNS, "ABC"):
+        if (case, plan) != (Case("S", 8, 3), "A"):
+            run_case(record, case, plan, method, searches[method], LONG_CAP)
 
 
 def measure_bounds() -> None:
@@ -216,6 +240,7 @@ RECORDS: dict[str, Callable[[], Any]] = {
     "grid": measure_grid,
     "reference": measure_reference,
     "hours": measure_hours,
+    "long": measure_long,
     "bounds": measure_bounds,
     "effort": measure_effort,
     "others": measure_others,
