@@ -3,6 +3,7 @@
 import pytest
 
 from book.support import checks
+from book.support.labels import check_label, fold_tagged_cells, forget_folds
 from lattice import IndexSet, Lattice, block, cross, total_degree
 
 
@@ -74,3 +75,41 @@ def test_first_lattice_is_least_or_absent():
     assert checks.first_lattice(lambda rule: sum(rule.z) == 3, dim=2) == Lattice(3, (1, 2))
     with pytest.raises(AssertionError, match="at most 4 points"):
         checks.first_lattice(lambda rule: rule.n > 4, dim=1, n_max=4)
+
+
+def test_a_folded_check_is_labelled_by_what_it_printed(capsys):
+    checks.agree(even, lambda k: k & 1 == 0, range(1000), "in 2 dimensions")
+    checks.implies(multiple_of_four, even, range(20))
+    checks.holds(even, [0, 2, 4])
+    assert check_label(capsys.readouterr().out) == "Checked on 1,023 cases"
+    for divisor in (3, 5):
+        with checks.refuted(f"{divisor} is 2"):
+            checks.agree(even, lambda k, q=divisor: k % q == 0, range(9))
+    checks.holds(even, [0])
+    assert check_label(capsys.readouterr().out) == "Checked on 1 case, and 2 false versions refuted"
+
+
+@pytest.mark.parametrize(
+    "printed, label",
+    [
+        ("", "Checked by computation"),
+        ("1,200 lattices admissible, the largest with n = 9", "Checked on 1,200 lattices"),
+        ("2 lattices found again\nholds in 3 cases", "Checked on 3 cases and 2 lattices"),
+    ],
+)
+def test_other_checks_have_a_label_too(printed, label):
+    assert check_label(printed) == label
+
+
+def test_a_false_version_that_passes_fails_the_check():
+    with pytest.raises(AssertionError, match="let a false claim through"), checks.refuted("even"):
+        checks.holds(even, [0, 2])
+
+
+def test_folds_leave_no_trace_in_a_saved_notebook():
+    tags = [[], ["hide-input"], ["hide-cell", "check"]]
+    cells = [{"metadata": {"tags": these}} for these in tags]
+    fold_tagged_cells(cells)
+    assert [len(cell["metadata"]) for cell in cells] == [1, 2, 3]
+    forget_folds(cells)
+    assert cells == [{"metadata": {"tags": these}} for these in tags]

@@ -4,7 +4,7 @@ from typing import Any
 
 from jupytext import AsyncTextFileContentsManager
 
-from book.support.labels import fold_tagged_cells
+from book.support.labels import fold_tagged_cells, forget_folds
 
 
 class Chapters(AsyncTextFileContentsManager):
@@ -18,8 +18,7 @@ class Chapters(AsyncTextFileContentsManager):
 
     async def save(self, model: dict[str, Any], path: str = "") -> dict[str, Any]:
         if _is_chapter(model, path):
-            for cell in model["content"]["cells"]:
-                cell["metadata"].pop("jupyter", None)
+            forget_folds(model["content"]["cells"])
             # Merely running a chapter triggers a save, which would restyle the whole file.
             if await self.file_exists(path):
                 stored = await super().get(path, content=True, type="notebook")

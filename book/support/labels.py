@@ -1,12 +1,16 @@
 """What the book's labels and cell tags mean, for the site and for JupyterLab alike."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 _KINDS = "algorithm|definition|eq|figure|lemma|proposition|remark|table"
 _PAPER_LABEL = re.compile(rf"(?:{_KINDS})-((?:\d+-|a-)?\d+)")
-_FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell", "solution"}
+_FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell", "solution", "check"}
+# What the checkers of `checks` and `experiments` print when they succeed.
+TALLY = re.compile(r"\bin (?P<cases>\d[\d,]*) cases\b|^(?P<lattices>\d[\d,]*) lattices ", re.M)
+_REFUTATION = re.compile(r"^refuted: ", re.M)
 ROLE = re.compile(r"\{(?P<role>[\w:]+)\}`(?:(?P<text>[^`]*?)\s*<)?(?P<target>[^`<>]+)>?`")
 
 
@@ -37,8 +41,42 @@ def role_text(role: re.Match[str]) -> str:
     return f"`{target.rpartition('.')[2]}`" if role["role"].startswith("py:") else f"[{target}]"
 
 
+def check_label(printed: str) -> str:
+    r"""The line that stands for a folded check, given what the check printed.
+
+    >>> check_label("A: holds in 5,000 cases\nB: holds in 25 cases\nrefuted: n > 2")
+    'Checked on 5,025 cases, and 1 false version refuted'
+    """
+    counts = Counter[str]()
+    for tally in TALLY.finditer(printed):
+        counts["case" if tally["cases"] else "lattice"] += int(
+            (tally["cases"] or tally["lattices"]).replace(",", "")
+        )
+    covered = " and ".join(_counted(count, noun) for noun, count in sorted(counts.items()))
+    label = f"Checked on {covered}" if covered else "Checked by computation"
+    if refutations := len(_REFUTATION.findall(printed)):
+        label += f", and {_counted(refutations, 'false version')} refuted"
+    return label
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def fold_tagged_cells(cells: Iterable[dict[str, Any]]) -> None:
     """Have a notebook front end fold the code that the site folds or leaves out."""
     for cell in cells:
-        if _FOLDED.intersection(cell["metadata"].get("tags", [])):
+        tags = cell["metadata"].get("tags", [])
+        if _FOLDED.intersection(tags):
             cell["metadata"]["jupyter"] = {"source_hidden": True}
+        if "check" in tags:
+            # JupyterLab unfolds an output whenever its cell runs, but it keeps this mark, by which
+            # .jupyter/custom/custom.css hides the tallies for as long as the code is folded.
+            cell["metadata"]["scrolled"] = True
+
+
+def forget_folds(cells: Iterable[dict[str, Any]]) -> None:
+    """Drop what `fold_tagged_cells`, or a reader's clicks, added to the cells."""
+    for cell in cells:
+        for key in ("jupyter", "scrolled", "collapsed"):
+            cell["metadata"].pop(key, None)

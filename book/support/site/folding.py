@@ -1,4 +1,4 @@
-"""Proofs that can be folded, and solutions that fold their code cells with them."""
+"""Proofs that can be folded, solutions that fold their cells, and checks behind one line."""
 
 from typing import ClassVar
 
@@ -7,6 +7,8 @@ from docutils.parsers.rst import directives
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
+
+from book.support.labels import check_label
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +42,16 @@ def _fold_solutions(app: Sphinx, doctree: nodes.document) -> None:
             logger.warning("a cell tagged 'solution' must follow a solution box", location=cell)
 
 
+def _fold_checks(app: Sphinx, doctree: nodes.document) -> None:
+    """Fold each cell tagged ``check``, with its output, behind a line that says what it covered."""
+    for cell in doctree.findall(nodes.container):
+        if "tag_check" in cell["classes"]:
+            outputs = [part for part in cell if part.get("nb_element") == "cell_code_output"]
+            label = check_label("\n".join(output.astext() for output in outputs))
+            cell.attributes.update(hide_mode="all", prompt_show=label, prompt_hide=label)
+
+
 def setup(app: Sphinx) -> None:
     app.add_directive_to_domain("prf", "proof", Proof, override=True)
     app.connect("doctree-read", _fold_solutions)
+    app.connect("doctree-read", _fold_checks)

@@ -17,6 +17,8 @@ document.addEventListener("DOMContentLoaded", () => {
     link.download = "";
     link.removeAttribute("target");
   }
+  // MyST-NB gives every fold one name, which would hide its own label from a screen reader.
+  for (const summary of document.querySelectorAll(".cell summary")) summary.removeAttribute("aria-label");
   document.querySelector(".btn-download-notebook-button")?.addEventListener("click", saveNotebook);
 });
 
