@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 
 PATIENCE = 2.0  # seconds before a bar appears unasked
+REMINDER = 60.0  # seconds before a notice is worth repeating
+
+_announced: dict[str, float] = {}
 
 
 class Watch:
@@ -64,6 +67,13 @@ class Watch:
     def __exit__(self, kind: type | None, error: object, trace: TracebackType | None) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def announce(notice: str) -> None:
+    """Explain a wait to the person who is watching, if there is one."""
+    if monotonic() > _announced.get(notice, -inf) + REMINDER and _someone_is_watching():
+        _announced[notice] = monotonic()
+        print(notice, file=sys.stderr, flush=True)
 
 
 def _someone_is_watching() -> bool:

@@ -5,10 +5,10 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from lattice._checks import Ints, check_size
+from lattice._jit import inner, kernel
 
 MAX_PAIRS = 10**9
 
@@ -86,7 +86,7 @@ def close_down(rows: Ints) -> Ints:
     return unique(rows)
 
 
-@njit(cache=True, inline="always")
+@inner
 def locate(rows: Ints, wanted: Ints, low: int) -> int:
     """Return the position of `wanted` in the sorted ``rows[low:]``, counted from row 0, or -1.
 
@@ -106,7 +106,7 @@ def locate(rows: Ints, wanted: Ints, low: int) -> int:
     return -1
 
 
-@njit(cache=True)
+@kernel(work=lambda rows: rows.size + 3 * rows.shape[1] * np.count_nonzero(rows))
 def step_down(rows: Ints) -> tuple[int, int, NDArray[np.bool_]]:
     """Look for ``k - e_j`` for each row k and each j with ``k_j > 0``.
 
@@ -130,7 +130,7 @@ def step_down(rows: Ints) -> tuple[int, int, NDArray[np.bool_]]:
     return -1, -1, found
 
 
-@njit(cache=True)
+@kernel(work=lambda rows: len(rows) ** 2 / 2)
 def midpoints(rows: Ints) -> NDArray[np.bool_]:
     """Mark the rows that lie halfway between two others.
 

@@ -8,9 +8,9 @@ from itertools import count
 from math import isqrt
 
 import numpy as np
-from numba import njit
 
 from lattice._checks import PLANS, Ints, check_plan
+from lattice._jit import kernel
 from lattice.index_sets import Index, IndexSet, check_index_set, require_unsigned
 from lattice.residues import check_pair, flip, flip_residues, index_residues
 from lattice.rules import Lattice
@@ -181,19 +181,20 @@ def _clash(rule: Lattice, index_set: IndexSet, plan: str | int) -> tuple[int, In
     return position, residues, starts, index_set.indices
 
 
-@njit(cache=True, nogil=True)
+@kernel(work=lambda residues, *_: len(residues))
 def _first_repeat(residues: Ints, starts: Ints, bins: int, plan_a: bool, plan_c: bool) -> int:
     """The indices claim their bins first. Flips must then avoid those, and in Plan A claim too."""
     taken = np.zeros(bins // 64 + 1, np.int64)
     for p in starts[:-1]:
         r = residues[p]
-        if taken[r >> 6] >> (r & 63) & 1:
+        if (taken[r >> 6] >> (r & 63)) & 1:
             return int(p)
         taken[r >> 6] |= 1 << (r & 63)
     for i in range(len(starts) - 1):
         for p in range(starts[i] + 1, starts[i + 1]):
             r = residues[p]
-            if taken[r >> 6] >> (r & 63) & 1 and not (plan_c and r == residues[starts[i]]):
+            claimed = (taken[r >> 6] >> (r & 63)) & 1
+            if claimed and not (plan_c and r == residues[starts[i]]):
                 return int(p)
             if plan_a:
                 taken[r >> 6] |= 1 << (r & 63)

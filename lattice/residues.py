@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from lattice._checks import Ints
+from lattice._jit import inner, kernel
 from lattice.index_sets import Index, IndexSet, check_index_set, require_few_flips
 from lattice.rules import Lattice
 
@@ -51,14 +51,14 @@ def _reduced(rule: Lattice) -> Ints:
     return np.array([component % rule.n for component in rule.z], dtype=np.int64)
 
 
-@njit(cache=True)
+@inner
 def _add(a: int, b: int, n: int) -> int:
     """``(a + b) % n`` for ``0 <= a < n`` and ``0 <= b <= n``, without forming ``a + b``."""
     total = a - (n - b)
     return total + n if total < 0 else total
 
 
-@njit(cache=True)
+@inner
 def _multiply(k: int, z: int, n: int) -> int:
     """``k * z % n``, by doubling if the product could overflow."""
     if abs(k) < 2**31 and z < 2**32:
@@ -71,7 +71,7 @@ def _multiply(k: int, z: int, n: int) -> int:
     return product
 
 
-@njit(cache=True, nogil=True)
+@kernel(work=lambda indices, z, n, total, flips: indices.size + 2 * total)
 def _residues(indices: Ints, z: Ints, n: int, total: int, flips: bool) -> tuple[Ints, Ints]:
     """Each nonzero entry doubles an index's list of residues: once added, once subtracted."""
     residues = np.zeros(total, np.int64)
