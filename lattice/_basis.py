@@ -1,131 +1,182 @@
-"""The orthonormal Chebyshev basis of an index set: its values, and the change to Legendre."""
+"""The orthonormal Chebyshev basis of an index set: its values and its derivatives."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
-from scipy.special import poch
+from scipy.sparse import csr_array
 
-from lattice._checks import Floats, Ints
+from lattice._checks import Floats, Ints, check_size
+
+_BLOCK = 2**17  # numbers in a block of values, so that it stays in the cache
+_FEW = 2  # up to so many columns, a sparse product for each beats one dense product for all
 
 
 class Basis:
-    """The basis functions of the rows of `indices`, each as a list of one-variable factors."""
+    """The basis functions of the rows of `indices`, as a tree of products.
 
-    def __init__(self, indices: Ints) -> None:
+    A node is its parent times one factor ``sqrt(2) T_k(t_j)``, so it costs one multiplication a
+    point in any dimension. Node 0 is the constant, and `nodes` names the node of each index.
+    Released pickles name this class, so it must keep its name and its module.
+    """
+
+    def __init__(self, indices: Ints, tops: Ints | None = None) -> None:
+        # Inputs of like degree are tabulated together, as a block of rows (degree, input).
+        tops = indices.max(axis=0, initial=0).astype(np.int64) if tops is None else tops
+        sizes, (first, stride) = np.frexp(tops)[1], np.zeros((2, len(tops)), np.int64)
+        self.groups, self.factor_count = [], 0
+        for size in np.unique(sizes[tops > 0]):
+            axes = np.flatnonzero(sizes == size)
+            first[axes], stride[axes] = self.factor_count + np.arange(len(axes)), len(axes)
+            self.groups.append((axes, self.factor_count, int(tops[axes].max())))
+            self.factor_count += len(axes) * int(tops[axes].max())
         rows, axes = np.nonzero(indices)
-        degrees = indices[rows, axes]
-        stride = int(indices.max()) + 1
-        keys, self.factors = np.unique(axes * stride + degrees, return_inverse=True)
-        self.axes, self.degrees = np.divmod(keys, stride)
-        self.starts = np.searchsorted(rows, np.arange(len(indices) + 1))
+        factors = first[axes] + stride[axes] * (indices[rows, axes].astype(np.int64) - 1)
+        depths = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        self.nodes, self.levels, self.count = np.zeros(len(indices), np.int64), [], 1
+        for depth in range(depths.max(initial=-1) + 1):
+            terms, last = rows[depths == depth], factors[depths == depth]
+            pairs, node = np.unique(
+                self.nodes[terms] * self.factor_count + last, return_inverse=True
+            )
+            self.nodes[terms] = self.count + node
+            self.levels.append((self.count, *np.divmod(pairs, self.factor_count)))
+            self.count += len(pairs)
 
     def blocks(self, x: Floats, centre: Floats, radius: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Yield a few rows of `x` at a time, with the ``(rows, terms)`` matrix of basis values.
+        """Yield a few rows of `x` at a time, with the ``(rows, terms)`` matrix of basis values."""
+        for rows, values, _ in self.products(x, centre, radius):
+            yield rows, values[self.nodes].T
 
-        The matrix is overwritten at each step. Its size is chosen to stay in the cache.
-        """
-        terms = len(self.starts) - 1
-        width = int(np.clip(2**18 // terms // 8 * 8, 8, 2048))
-        values = np.empty((terms, 0))
+    def products(
+        self, x: Floats, centre: Floats, radius: Floats
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Yield a few rows of `x` at a time, with the values of the nodes and of the factors."""
+        width = int(np.clip(_BLOCK // max(self.count, self.factor_count), 16, 2048))
+        radius = np.where(radius > 0, radius, np.inf)  # a fixed input stays at the centre
+        values = np.empty((0, 0))
         for start in range(0, len(x), width):
             rows = slice(start, start + width)
-            scaled = np.ascontiguousarray(((x[rows] - centre) / radius).T)
-            if values.shape[1] != scaled.shape[1]:
-                values = np.empty((terms, scaled.shape[1]))
-            _multiply(_tabulate(scaled, self.axes, self.degrees), self.factors, self.starts, values)
-            yield rows, values.T
+            t = ((x[rows] - centre) / radius).T
+            if values.shape[1] != t.shape[1]:
+                values, spare = np.ones((2, self.count, t.shape[1]))
+                table = np.empty((self.factor_count, t.shape[1]))
+            for axes, first, top in self.groups:
+                _chebyshev(t[axes].ravel(), table[first : first + top * len(axes)].reshape(top, -1))
+            for first, parents, factors in self.levels:
+                level = values[first : first + len(parents)]
+                table.take(factors, axis=0, out=level, mode="clip")  # "raise" would copy
+                if first > 1:
+                    level *= values.take(parents, axis=0, out=spare[: len(level)], mode="clip")
+            yield rows, values, table
 
 
-@njit(cache=True, nogil=True)
-def _tabulate(x: Floats, axes: Ints, degrees: Ints) -> Floats:
-    """Row i is ``sqrt(2) T_k(x[j])`` for the i-th pair (j, k). The pairs must be sorted."""
-    table = np.empty((len(axes), x.shape[1]))
-    before, now, degree = np.empty(x.shape[1]), np.empty(x.shape[1]), 0
-    for i in range(len(axes)):
-        t = x[axes[i]]
-        if i == 0 or axes[i] != axes[i - 1]:
-            degree = 1
-            for p in range(len(t)):
-                before[p], now[p] = 1.0, t[p]
-        while degree < degrees[i]:
-            degree += 1
-            for p in range(len(t)):
-                before[p], now[p] = now[p], 2 * t[p] * now[p] - before[p]
-        for p in range(len(t)):
-            table[i, p] = np.sqrt(2.0) * now[p]
-    return table
+class Values:
+    """Evaluates the polynomials whose coefficients are the real `columns`."""
+
+    def __init__(self, indices: Ints, columns: Floats) -> None:
+        self.outputs = columns.shape[1]
+        self.basis = basis = Basis(indices)
+        if self.outputs > _FEW or not basis.levels:
+            self.dense = np.zeros((basis.count, self.outputs))
+            self.dense[basis.nodes] = columns
+            self.sparse = []
+            return
+        # Summing over the last factor first leaves only the parents to multiply out.
+        moving = indices.any(axis=1)
+        stems = indices[moving]
+        stems[np.arange(len(stems)), -1 - (stems[:, ::-1] > 0).argmax(axis=1)] = 0
+        self.basis = Basis(stems, indices.max(axis=0))
+        factors = np.concatenate([level[2] for level in basis.levels])
+        places = self.basis.nodes, factors[basis.nodes[moving] - 1]
+        shape = self.basis.count, basis.factor_count
+        self.sparse = [csr_array((column, places), shape) for column in columns[moving].T]
+        self.constant = columns[~moving].sum(axis=0)
+
+    def __call__(self, x: Floats, centre: Floats, radius: Floats) -> Floats:
+        result = np.empty((len(x), self.outputs))
+        for rows, values, table in self.basis.products(x, centre, radius):
+            if not self.sparse:
+                np.matmul(values.T, self.dense, out=result[rows])
+            for i, matrix in enumerate(self.sparse):
+                result[rows, i] = self.constant[i] + np.einsum("np,np->p", values, matrix @ table)
+        return result
 
 
-@njit(cache=True, nogil=True)
-def _multiply(table: Floats, factors: Ints, starts: Ints, out: Floats) -> None:
-    """Set ``out[k]`` to the product of the rows ``factors[starts[k]:starts[k + 1]]`` of `table`.
+class Slopes:
+    """Evaluates the gradients of those polynomials: each entry is a Chebyshev expansion itself."""
 
-    ``partial[i]`` holds the product of the first i factors of the latest term, which are
-    ``held[:i]``. In lexicographic order a term of a lower set shares all its factors but the last
-    with the term before it, so it costs one multiplication a point in any dimension.
+    def __init__(self, indices: Ints, columns: Floats) -> None:
+        indices = indices.astype(np.min_scalar_type(indices.max()))
+        keys, dim = as_keys(indices), indices.shape[1]
+        terms, parts, counts = [indices[:0]], [columns[:0]], np.zeros(dim + 1, np.int64)
+        for j in range(dim):
+            for lines in fibres(indices, j):
+                wanted = as_keys(lines[1:])
+                rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+                # T_k' = 2k (T_(k-1) + T_(k-3) + ...), where T_0 counts half.
+                k = np.arange(1, len(lines))[:, None]
+                part = columns[rows] * (2 * k * (keys[rows] == wanted))[..., None]
+                for alternate in part[::-2], part[-2::-2]:
+                    np.cumsum(alternate, axis=0, out=alternate)
+                part[0] /= np.sqrt(2)
+                terms.append(lines[:-1].reshape(-1, dim))
+                parts.append(part.reshape(rows.size, -1))
+                counts[j + 1] += rows.size
+        self.basis = Basis(np.concatenate(terms))
+        self.columns, self.starts = np.concatenate(parts), np.cumsum(counts)
+        few = self.columns.T if columns.shape[1] <= _FEW else []
+        shape = dim, self.basis.count
+        self.sparse = [csr_array((c.copy(), self.basis.nodes, self.starts), shape) for c in few]
+
+    def __call__(self, x: Floats, centre: Floats, radius: Floats) -> Floats:
+        result = np.empty((*x.shape, self.columns.shape[1]))
+        for rows, values, _ in self.basis.products(x, centre, radius):
+            for i, matrix in enumerate(self.sparse):
+                result[rows, :, i] = (matrix @ values).T
+            for j, (a, b) in enumerate(() if self.sparse else pairwise(self.starts)):
+                result[rows, j] = values[self.basis.nodes[a:b]].T @ self.columns[a:b]
+        result /= np.where(radius > 0, radius, np.inf)[:, None]
+        return result
+
+
+def _chebyshev(t: Floats, out: Floats) -> None:
+    """Set ``out[k - 1]`` to ``sqrt(2) T_k(t)``, doubling the degree by the addition formulas."""
+    sines = np.empty_like(out)  # sin(k a) / sin(a), for t = cos(a)
+    out[0], sines[0], square, m = t, 1, (1 - t) * (1 + t), 1
+    while m < len(out):
+        n = min(m, len(out) - m)
+        np.multiply(out[m - 1], out[:n], out=out[m : m + n])
+        out[m : m + n] -= (square * sines[m - 1]) * sines[:n]
+        if m + n < len(out):
+            sines[m : m + n] = sines[m - 1] * out[:n] + out[m - 1] * sines[:n]
+        m += n
+    out *= np.sqrt(2)
+
+
+def fibres(indices: Ints, axis: int) -> Iterator[Ints]:
+    """Yield the lines along `axis` that reach from 0 up to the indices, those of a length together.
+
+    Entry ``[k, i]`` is the index of degree k on line i. Lines that stay at 0 are left out.
     """
-    depth = np.max(starts[1:] - starts[:-1])
-    partial, held = np.ones((depth + 1, out.shape[1])), np.full(depth + 1, -1)
-    for k in range(len(out)):
-        count = starts[k + 1] - starts[k]
-        for i in range(count):
-            factor = factors[starts[k] + i]
-            if held[i] != factor:
-                held[i], held[i + 1] = factor, -1
-                for p in range(out.shape[1]):
-                    partial[i + 1, p] = partial[i, p] * table[factor, p]
-        for p in range(out.shape[1]):
-            out[k, p] = partial[count, p]
-
-
-def uniform_means(indices: Ints) -> Floats:
-    """The mean of each basis function over the cube: ``T_k`` has 1 / (1 - k^2) for even k."""
-    means = np.ones(len(indices))
-    for k in indices.T:
-        means[k % 2 == 1] = 0.0
-        even = (k > 0) & (k % 2 == 0)
-        means[even] *= np.sqrt(2) / (1 - k[even].astype(float) ** 2)
-    return means
-
-
-def to_legendre(indices: Ints, coefficients: NDArray[Any]) -> NDArray[Any]:
-    """Rewrite columns of Chebyshev coefficients in the orthonormal Legendre basis.
-
-    `indices` must be a lower set in lexicographic order. ``T_k`` is a sum of ``P_k, P_(k-2), ...``,
-    so the same set serves both bases, and the axes can be converted one at a time.
-    """
-    result = coefficients.copy()
-    # ratio[i] = Gamma(i/2 + 1/2) / Gamma(i/2 + 1)
-    ratio = 1 / poch(np.arange(2 * int(indices.max()) + 1) / 2 + 0.5, 0.5)
-    for axis in range(indices.shape[1]):
-        # In this order, lowering an index by `drop` along the axis moves it up `drop` rows.
-        others = indices.copy()
-        others[:, axis] = 0
-        order = np.argsort(as_keys(others), kind="stable")
-        degrees, old = indices[order, axis], result[order]
-        new = np.where(degrees[:, None] == 0, old, 0)
-        rows = np.flatnonzero(degrees)
-        for drop in range(0, int(degrees.max()) + 1, 2):
-            rows = rows[degrees[rows] >= drop]
-            k = degrees[rows].astype(np.int64)
-            j = k - drop
-            # The coefficient of P_j in T_k, after Alpert and Rokhlin.
-            if drop == 0:
-                entry = np.sqrt(np.pi) / (2 * ratio[2 * k])
-            else:
-                entry = -k * (j + 0.5) / ((k + j + 1) * drop) * ratio[drop - 2] * ratio[k + j - 1]
-            new[rows - drop] += (entry * np.sqrt(2 / (2 * j + 1)))[:, None] * old[rows]
-        result[order] = new
-    return result
+    feet = indices[indices[:, axis] > 0]
+    degrees = feet[:, axis].astype(np.int64)
+    feet[:, axis] = 0
+    # In lexicographic order, the top of a line is the last of its indices.
+    tops = len(feet) - 1 - np.unique(as_keys(feet)[::-1], return_index=True)[1]
+    check_size((degrees[tops] + 1).sum(dtype=float), indices.shape[1])
+    for height in np.unique(degrees[tops]):
+        lines = np.tile(feet[tops[degrees[tops] == height]], (height + 1, 1, 1))
+        lines[..., axis] = np.arange(height + 1)[:, None]
+        yield lines
 
 
 def as_keys(indices: Ints) -> NDArray[np.void]:
-    """Each row as one value, for sorting and matching."""
-    rows = np.ascontiguousarray(indices, dtype=np.int64)
-    return rows.view(f"V{8 * rows.shape[1]}").ravel()
+    """Each non-negative index as one value. They sort in lexicographic order."""
+    rows = np.ascontiguousarray(indices, dtype=indices.dtype.newbyteorder(">"))
+    return rows.view(f"V{rows.itemsize * rows.shape[-1]}")[..., 0]
 
 
 def real_columns(array: NDArray[Any]) -> Floats:

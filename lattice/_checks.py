@@ -78,42 +78,69 @@ def check_numbers(rows: int, columns: int) -> None:
         )
 
 
-def check_domain(domain: ArrayLike, dim: int) -> Floats:
-    """Return a box as a new ``(dim, 2)`` array of finite bounds, each low below its high."""
-    shape = f"domain must be {dim} pair(s) (low, high) of real numbers, one per coordinate"
+def check_domain(domain: Any, dim: int | None) -> Floats:
+    """Return a box as a new ``(dim, 2)`` array of finite bounds, no low above its high."""
+    shape = (
+        f"domain must be {dim or 'd'} pair(s) (low, high) of real numbers or scipy.stats "
+        "distributions, one per coordinate"
+    )
     try:
-        if np.iscomplexobj(domain):
+        if np.iscomplexobj(domain) or np.ma.is_masked(domain):
             raise TypeError
         box = np.array(domain, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{shape}, not {domain!r}") from None
-    if dim == 1 and box.shape == (2,):
+    if dim in (1, None) and box.shape == (2,):
         box = box[None]
-    if box.shape != (dim, 2):
+    if box.shape[1:] != (2,) or len(box) != (dim or max(len(box), 1)):
         raise ValueError(f"{shape}, but it has shape {box.shape}")
     for j, (low, high) in enumerate(box.tolist()):
         if not np.isfinite(high - low):
             raise ValueError(f"domain[{j}] = ({low}, {high}) needs two finite bounds and a width")
-        if low >= high:
-            raise ValueError(f"domain[{j}] = ({low}, {high}) must have low < high")
+        if low > high:
+            raise ValueError(f"domain[{j}] = ({low}, {high}) must have low < high, or low == high")
     return box
 
 
-def check_rows(array: ArrayLike, name: str, rows: int, why: str) -> NDArray[Any]:
-    """Return `rows` rows of finite numbers as a real or complex array of double precision."""
+def as_numbers(array: Any, name: str) -> NDArray[Any]:
+    """Return a real or complex array of double precision. What pandas marks as missing is NaN."""
     if np.ma.is_masked(array):
-        row = np.argwhere(np.ma.getmaskarray(np.ma.asarray(array)))[0, 0]
+        row = np.argwhere(np.atleast_1d(np.ma.getmaskarray(array)))[0, 0]
         raise ValueError(f"{name} must all be present, but row {row} is masked")
     try:
         values = np.asarray(array)
         if values.dtype.kind not in "biufcO":
             raise TypeError(f"they have dtype {values.dtype}")
         if values.dtype.kind == "O":
+            values = np.where(array.isna(), np.nan, values) if hasattr(array, "isna") else values
             values = values.astype(complex)
             values = values if values.imag.any() else values.real
-        values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+        return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of numbers: {error}") from None
+
+
+def check_points(x: ArrayLike, dim: int | None = None) -> Floats:
+    """Return finite real points, of shape ``(..., dim)``; with no `dim`, of shape ``(m, d)``.
+
+    In one dimension, or with no `dim`, a flat list holds a point in each entry.
+    """
+    points = as_numbers(x, "x")
+    if points.dtype.kind == "c":
+        raise TypeError("x must hold real numbers, not complex ones")
+    if dim in (1, None) and points.ndim < 2 and points.shape != (dim,):
+        points = points[..., None]
+    if points.shape[-1:] != (dim,) if dim else (points.ndim != 2 or not points.shape[1]):
+        shape = f"(..., {dim})" if dim else "(m, d)"
+        raise ValueError(f"x must have a point in each row, shape {shape}, not {points.shape}")
+    rows = points.reshape(-1, points.shape[-1])
+    check_rows(rows, "x", len(rows), "a point in each row")
+    return points
+
+
+def check_rows(array: ArrayLike, name: str, rows: int, why: str) -> NDArray[Any]:
+    """Return `rows` rows of finite numbers as a real or complex array of double precision."""
+    values = as_numbers(array, name)
     if values.ndim not in (1, 2) or len(values) != rows:
         raise ValueError(
             f"{name} must have shape ({rows},) or ({rows}, q), {why}, not {values.shape}"

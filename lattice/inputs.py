@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from lattice._checks import Floats, check_domain
+from lattice._laws import Law, is_law, read_law
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inputs:
-    """Independent inputs. `box` is the ``(d, 2)`` array of their bounds."""
+    """Independent inputs: their ``(d, 2)`` bounds, and by position the laws that were named."""
 
     box: Floats
+    laws: dict[int, Law]
 
     @property
     def levels(self) -> tuple[Floats | None, ...]:
         """For each input its finitely many values, sorted; or None if it is continuous."""
-        return (None,) * len(self.box)
+        levels = [side[:1] if side[0] == side[1] else None for side in self.box]
+        return tuple(self.laws[j].levels if j in self.laws else v for j, v in enumerate(levels))
 
     def from_cube(self, t: Floats) -> Floats:
         """Map rows from [-1, 1]^d to the box, never outside it."""
@@ -28,16 +31,33 @@ class Inputs:
     def to_cube(self, x: Floats) -> Floats:
         """Map rows from the box to [-1, 1]^d. A fixed input goes to 0."""
         low, high = self.box.T
-        return (x - (low / 2 + high / 2)) / (high / 2 - low / 2)
+        return (x - (low / 2 + high / 2)) / np.where(low < high, high / 2 - low / 2, np.inf)
 
     def quantiles(self, u: Floats) -> Floats:
-        """Map rows of probabilities to the inputs, each by its own law."""
-        return self.from_cube(2 * u - 1)
+        """Map rows of probabilities to the inputs, each by its own law, inside the box."""
+        x = self.from_cube(2 * u - 1)
+        for j, law in self.laws.items():
+            x[..., j] = np.clip(law.quantile(u[..., j]), *law.side)
+        return x
 
 
 def check_inputs(domain: Any, dim: int | None = None) -> Inputs:
     """Read a user's `domain`. With a `dim`, None stands for the cube."""
+    laws: dict[int, Law] = {}
     if isinstance(domain, Inputs):
+        check_domain(domain.box, dim)
         return domain
-    dim = len(np.atleast_2d(domain)) if dim is None else dim
-    return Inputs(check_domain([(-1, 1)] * dim if domain is None else domain, dim))
+    if domain is None and dim is not None:
+        domain = [(-1, 1)] * dim
+    elif hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds
+        domain = np.column_stack([domain.lb, domain.ub])
+        if len(domain) == 1:  # as in SciPy, one pair stands for all
+            domain = domain.repeat(dim or 1, axis=0)
+    elif is_law(domain) or (np.iterable(domain) and any(map(is_law, domain))):
+        domain = [domain] if is_law(domain) else list(domain)
+        known: dict[int, Law] = {}  # so that [law] * 100 is read once
+        for j, entry in enumerate(domain.copy()):
+            if is_law(entry):
+                laws[j] = known[id(entry)] = known.get(id(entry)) or read_law(entry, f"domain[{j}]")
+                domain[j] = laws[j].side
+    return Inputs(check_domain(domain, dim), laws)

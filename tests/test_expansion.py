@@ -207,7 +207,7 @@ def test_format_1_stays_readable():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format is 2, and this release reads 1"),
+        ({"format": 3}, "format is 3, and this release reads 1 and 2"),
         ({"format": None}, "no array 'format'"),
         ({"domain": None}, "no array 'domain'"),
         ({"coefficients": np.array([print] * 6)}, "pickle"),
