@@ -1,7 +1,9 @@
-"""Saving a file so that a failure leaves the old one whole."""
+"""Reading text however it was saved, and saving so that a failure leaves the old file whole."""
 
+import codecs
 import errno
 import os
+import re
 import shutil
 import uuid
 from contextlib import suppress
@@ -36,3 +38,25 @@ def save_atomically(path: PathLike, content: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def read_lines(path: PathLike) -> list[str]:
+    """The lines of a text file. The last is empty if the file ends with a newline."""
+    # str.splitlines would also break at characters that a comment may hold, such as U+0085.
+    return re.split(r"\r\n|\r|\n", _decode(Path(path).read_bytes()))
+
+
+def _decode(data: bytes) -> str:
+    """Decode a file. Only comments hold letters outside ASCII, so any code page will do."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:  # UTF-16 without a mark: the first character is ASCII
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        try:
+            return data.decode("utf-8").replace("\ufeff", "")
+        except UnicodeDecodeError:
+            data, encoding = data.removeprefix(codecs.BOM_UTF8), "latin-1"
+    return data.decode(encoding, errors="replace").replace("\ufeff", "")

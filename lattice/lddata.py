@@ -2,25 +2,27 @@
 
 A file has the line ``# lattice``, the dimension, the number of points, and then one component of
 the generating vector a line. Anything from ``#`` on is a comment. `Lattice.save` and
-`Lattice.load` are the public way in.
+`Lattice.load` are the public way in. LatNet Builder writes the same numbers under other comments.
 """
 
-import codecs
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from itertools import takewhile
 
-from lattice._files import PathLike, save_atomically
+from lattice._files import PathLike, read_lines, save_atomically
 
 _OTHER_TYPES = ("dnet", "plattice", "sobol", "soboljk", "shiftmod1", "dshift", "nuscramble",
                 "lmscramble")  # fmt: skip
+# How LatNet Builder's comments name the other types.
+_OTHER_NAMES = re.compile(r"polynomial lattice|digital net|sobol")
 
 
 def write(path: PathLike, n: int, z: Sequence[int]) -> None:
     """Save the lattice ``(n, z)``. If this fails, a file already at `path` is left whole."""
     header = ["# lattice", f"{len(z)} # dimensions", f"{n} # points", "# generating vector:"]
-    save_atomically(path, "\n".join([*header, *map(str, z), ""]).encode("ascii"))
+    components = [str(entry % n) for entry in z]  # other programs read them as unsigned integers
+    save_atomically(path, "\n".join([*header, *components, ""]).encode("ascii"))
 
 
 def read(path: PathLike) -> tuple[int, tuple[int, ...]]:
@@ -29,8 +31,7 @@ def read(path: PathLike) -> tuple[int, tuple[int, ...]]:
     def fault(number: int, cause: str) -> ValueError:
         return ValueError(f"{os.fspath(path)}, line {number}: {cause}")
 
-    # str.splitlines would also break at characters that a comment may hold, such as U+0085.
-    texts = re.split(r"\r\n|\r|\n", _decode(Path(path).read_bytes()))
+    texts = read_lines(path)
     lines = [(number, text.strip()) for number, text in enumerate(texts, 1) if text.strip()]
     if not lines:
         raise fault(1, "the file is empty; it should begin with '# lattice'")
@@ -39,8 +40,11 @@ def read(path: PathLike) -> tuple[int, tuple[int, ...]]:
     kind = match[1] if (match := re.match(r"#\s*(\w+)", text.lower())) else None
     if kind in _OTHER_TYPES:
         raise fault(number, f"this is an LDData {kind!r} file; only the type 'lattice' can be read")
-    if kind != "lattice":
+    if not text.startswith("#"):
         raise fault(number, f"an LDData lattice file begins with '# lattice', not {text[:40]!r}")
+    for number, text in takewhile(lambda line: kind != "lattice" and line[1][0] == "#", lines):
+        if other := _OTHER_NAMES.search(text.lower()):
+            raise fault(number, f"this is a {other[0]!r} file; only the type 'lattice' can be read")
 
     numbers: list[int] = []
     for number, text in lines:
@@ -67,19 +71,3 @@ def _name(position: int) -> str:
     return {0: "the dimension", 1: "the number of points"}.get(
         position, f"component {position - 1}"
     )
-
-
-def _decode(data: bytes) -> str:
-    """Decode a file. Only comments hold letters outside ASCII, so any code page will do."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:  # UTF-16 without a mark: the first character is ASCII
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        try:
-            return data.decode("utf-8").replace("\ufeff", "")
-        except UnicodeDecodeError:
-            data, encoding = data.removeprefix(codecs.BOM_UTF8), "latin-1"
-    return data.decode(encoding, errors="replace").replace("\ufeff", "")

@@ -25,6 +25,12 @@ VARIANTS = {
     "capitals": TEXT.upper().encode(),
     "tight header": TEXT.replace("# ", "#").encode(),
     "no final newline": TEXT.rstrip().encode(),
+    "LatNet Builder": (
+        b"# Input Command Line: -t lattice -c ordinary -s 2^10 -d 3\n# Merit: 0.002\n"
+        b"# Parameters for a lattice rule, non-embedded\n3    # 3 dimensions\n"
+        b"1024    # modulus = n = 1024 points\n# Coordinates of generating vector\n1\n433\n229"
+    ),
+    "another type in a remark": TEXT.replace("# z:", "# z, to compare with Sobol points:").encode(),
     "comments among components": TEXT.replace("433\n", "433 # j=2\n# more\n").encode(),
 }
 
@@ -35,11 +41,18 @@ def test_the_way_a_file_was_saved_changes_nothing(name, tmp_path):
     assert Lattice.load(tmp_path / "z.txt") == RULE
 
 
-@pytest.mark.parametrize("rule", [RULE, Lattice(1, [0]), Lattice(2**63 - 1, [-5, 2**80])])
+@pytest.mark.parametrize("rule", [RULE, Lattice(1, [0]), Lattice(2**63 - 1, [5, 2**62])])
 def test_round_trip(rule, tmp_path):
     rule.save(str(tmp_path / "é z"))
     assert Lattice.load(tmp_path / "é z") == rule
     assert Lattice.load(tmp_path / "é z", dim=1) == Lattice(rule.n, rule.z[:1])
+
+
+def test_components_are_written_as_residues_and_read_as_they_stand(tmp_path):
+    Lattice(13, (1, -5, 2**80)).save(tmp_path / "z.txt")
+    assert (tmp_path / "z.txt").read_text().split()[-3:] == ["1", "8", str(pow(2, 80, 13))]
+    (tmp_path / "z.txt").write_text("# lattice\n2\n13\n1\n-5\n")
+    assert Lattice.load(tmp_path / "z.txt").z == (1, -5)
 
 
 def test_the_written_file_follows_the_format(tmp_path):
@@ -60,6 +73,11 @@ def test_the_written_file_follows_the_format(tmp_path):
         (TEXT + "7\n", "line 9: the dimension is 3, but the file goes on"),
         ("\n# dnet\n2\n", "line 2: this is an LDData 'dnet' file"),
         ("# PLattice\n2\n1\n1\n1\n", "line 1: this is an LDData 'plattice' file"),
+        (
+            "# Merit: 1\n# Parameters for a polynomial lattice rule in base 2\n2\n1\n1\n1\n",
+            "line 2: this is a 'polynomial lattice' file",
+        ),
+        ("# Parameters for a digital net in base 2\n1\n1\n1\n", "line 1: this is a 'digital net'"),
         ("2\n5\n1\n2\n", "line 1: .*begins with '# lattice'"),
         (TEXT.replace("433", "4.33"), "line 7: component 2 must be one integer"),
         (TEXT.replace("433", "4_33"), "line 7: component 2 must be one integer"),
