@@ -48,7 +48,7 @@ class Basis:
     def blocks(self, x: Floats, centre: Floats, radius: Floats) -> Iterator[tuple[slice, Floats]]:
         """Yield a few rows of `x` at a time, with the ``(rows, terms)`` matrix of basis values."""
         for rows, values, _ in self.products(x, centre, radius):
-            yield rows, values[self.nodes].T
+            yield rows, values.take(self.nodes, axis=0).T
 
     def products(
         self, x: Floats, centre: Floats, radius: Floats

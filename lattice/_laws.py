@@ -35,7 +35,7 @@ class Law:
 
 def is_law(entry: Any) -> bool:
     """Whether `entry` is meant as a distribution, usable or not."""
-    return hasattr(entry, "cdf") or hasattr(entry, "rvs")
+    return any(hasattr(entry, method) for method in ("cdf", "pdf", "rvs"))
 
 
 def read_law(law: Any, name: str) -> Law:
@@ -51,7 +51,8 @@ def read_law(law: Any, name: str) -> Law:
             f"{name} must be a scipy.stats distribution of one variable, not {type(law).__name__}: "
             "inputs are independent, so give each its own entry"
         )
-    support = np.array(law.support(), dtype=float)
+    with np.errstate(invalid="ignore"):
+        support = np.array(law.support(), dtype=float)
     if support.shape != (2,):
         raise ValueError(f"{name} has arrays as parameters: give each input a law of its own")
     if np.isnan(support).any():

@@ -270,14 +270,19 @@ class Expansion:
     def _per_output(self, result: NDArray[Any]) -> Any:
         return result.item() if self.coefficients.ndim == 1 else result
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        for derived in ("_values", "_slopes"):  # new coefficients must not meet an old evaluator
+            vars(self).pop(derived, None)
+        super().__setattr__(name, value)
+
     def __getstate__(self) -> dict[str, Any]:
-        public = ("index_set", "coefficients", "domain", "error_estimate")
-        return {name: getattr(self, name) for name in public} | {"laws": self._laws}
+        public = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return public | {"_laws": self._laws}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        parts = state["index_set"], state["coefficients"], state["domain"]
-        Expansion.__init__(self, *parts, error_estimate=state["error_estimate"])
-        self._laws = state.get("laws", {})
+        vars(self).update(state)
+        parts = self.index_set, self.coefficients, self.domain
+        Expansion.__init__(self, *parts, error_estimate=self.error_estimate)
 
     def save(self, path: PathLike) -> None:
         """Write one ``.npz`` file, without pickle, under exactly the name given.

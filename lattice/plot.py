@@ -1,4 +1,4 @@
-"""Pictures of an index set, of a lattice's nodes and of its aliasing.
+"""Pictures of an index set, of a lattice's nodes and aliasing, and of Sobol indices.
 
 Each function draws on the axes ``ax``, or on a new figure, and returns the axes. This module
 needs matplotlib; the rest of the package does not. A picture holds at most a million dots.
@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lattice._checks import SPACES, check_choice, check_domain
+from lattice._checks import SPACES, check_choice, check_integer, check_sequence
+from lattice.expansion import Expansion
 from lattice.index_sets import IndexSet
+from lattice.inputs import check_inputs
 from lattice.plans import is_admissible
 from lattice.rules import Lattice
 
@@ -27,7 +29,7 @@ except ModuleNotFoundError as error:
         "lattice.plot needs matplotlib; install it with `pip install matplotlib`", name=error.name
     ) from error
 
-__all__ = ["aliasing", "index_set", "nodes"]
+__all__ = ["aliasing", "index_set", "nodes", "sobol"]
 
 # From Okabe and Ito's palette for colour-blind readers. Shape repeats what colour says.
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#707070"
@@ -78,11 +80,7 @@ def index_set(index_set: IndexSet, *, mirrored: bool = False, ax: Axes | None = 
 
 
 def nodes(
-    rule: Lattice,
-    *,
-    space: str = "chebyshev",
-    domain: ArrayLike | None = None,
-    ax: Axes | None = None,
+    rule: Lattice, *, space: str = "chebyshev", domain: Any = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the nodes of a lattice in one, two or three dimensions.
 
@@ -93,8 +91,8 @@ def nodes(
         the first two coordinates of those of `rule`.
     space : {"chebyshev", "cosine", "fourier"}, optional
         The space that the nodes serve, as in `Lattice.nodes`.
-    domain : array_like of shape (d, 2), optional
-        One pair ``(low, high)`` for each coordinate, as in `Lattice.nodes`.
+    domain : sequence of length d, optional
+        A pair ``(low, high)`` or a distribution for each coordinate, as in `Lattice.nodes`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; three dimensions need ``projection="3d"``. By default a new figure.
 
@@ -117,12 +115,12 @@ def nodes(
             "draw its first two coordinates, Lattice(rule.n, rule.z[:2])"
         )
     _limit("rule", rule.n if space == "fourier" else rule.n // 2 + 1, _MAX_DOTS)
-    points = rule.nodes(space, domain)
-    if domain is None:
-        domain = [(-1 if space == "chebyshev" else 0, 1)] * dim
+    cube = [(-1 if space == "chebyshev" else 0, 1)] * dim
+    box = check_inputs(cube if domain is None else domain, dim).box
+    points = rule.nodes(space, None if domain is None else box)
     ax = _axes(ax, dim)
-    for name, (low, high) in zip("xyz", check_domain(domain, dim), strict=False):
-        margin = 0.06 * (high - low)
+    for name, (low, high) in zip("xyz", box, strict=False):
+        margin = 0.06 * ((high - low) or abs(low) or 1)
         ax.set(**{f"{name}lim": (low - margin, high + margin)})
         ax.set(**{f"{name}ticks": [low, (low + high) / 2, high]})
     _label(ax, dim, "x")
@@ -201,6 +199,52 @@ def aliasing(
     return ax
 
 
+def sobol(
+    p: Expansion, names: Any = None, *, output: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the first-order and total Sobol indices as bars, with the totals in figures.
+
+    Parameters
+    ----------
+    p : Expansion
+        The surrogate. The indices are for its inputs' own laws.
+    names : sequence of str, optional
+        A label for each input. The default is :math:`x_1, x_2, \\ldots`
+    output : int, optional
+        Which output to draw, counted from 0, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure. It is returned.
+
+    Examples
+    --------
+    >>> import lattice
+    >>> p = lattice.Expansion(lattice.total_degree(2, 1), [1, 2, 1])
+    >>> [text.get_text() for text in lattice.plot.sobol(p, ["load", "span"]).texts]
+    ['0.200', '0.800']
+    """
+    _require(p, Expansion, "p")
+    dim, outputs = p.index_set.dim, p.coefficients[0].size
+    names = check_sequence(
+        [f"$x_{{{j + 1}}}$" for j in range(dim)] if names is None else names, "names"
+    )
+    if len(names) != dim:
+        raise ValueError(f"names must have {dim} entries, one for each input, not {len(names)}")
+    column = 0 if output is None else check_integer(output, "output", 0)
+    if column >= outputs or (output is None and outputs > 1):
+        raise ValueError(f"output must say which of p's outputs to draw, from 0 to {outputs - 1}")
+    first, total = np.reshape(p.sobol(), (2, dim, outputs))[..., column]
+    ax, rows = _axes(ax, 2, height=min(1.3 + 0.32 * dim, 40)), np.arange(dim)
+    ax.barh(rows - 0.19, first, 0.38, color=_BLUE, label="first order")
+    bars = ax.barh(rows + 0.19, total, 0.38, color="none", ec=_RED, hatch="////", label="total")
+    ax.bar_label(bars, fmt="%.3f", padding=3, fontsize="small")
+    ax.set_yticks(rows, [str(name) for name in names])
+    ax.set(
+        xlabel="share of the variance", xlim=(0, 1.15 * total.max() or 1), ylim=(dim - 0.4, -0.6)
+    )
+    _legend(ax)
+    return ax
+
+
 def _require(value: object, kind: type, name: str) -> None:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be of type {kind.__name__}, not {type(value).__name__}")
@@ -253,9 +297,9 @@ def _partners(
     return partner, guilty
 
 
-def _axes(ax: Axes | None, dim: int) -> Axes:
+def _axes(ax: Axes | None, dim: int, height: float = 4.6) -> Axes:
     if ax is None:
-        figure = plt.figure(figsize=(5, 2.2 if dim == 1 else 4.6), layout="constrained")
+        figure = plt.figure(figsize=(5, 2.2 if dim == 1 else height), layout="constrained")
         return figure.add_subplot(projection="3d" if dim == 3 else None)
     _require(ax, Axes, "ax")
     if (ax.name == "3d") != (dim == 3):

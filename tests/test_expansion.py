@@ -7,8 +7,10 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
 
 from lattice import (
     Expansion,
@@ -19,6 +21,8 @@ from lattice import (
     hyperbolic_cross,
     total_degree,
 )
+from lattice._basis import Basis
+from lattice._checks import check_points
 
 SETS = {
     "constant": total_degree(2, 0),
@@ -62,6 +66,62 @@ def test_values_at_high_degree_and_dimension(index_set):
     p = example(index_set)
     t = np.random.default_rng(2).uniform(-1, 1, (7, index_set.dim))
     assert_allclose(p(in_box(t, p)), by_definition(t, p), atol=1e-8)
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_blocks_are_the_basis_matrix(name):
+    terms = SETS[name]
+    t = np.random.default_rng(2).uniform(-1, 1, (2100, terms.dim))
+    matrix = np.empty((len(t), len(terms)))
+    for rows, part in Basis(terms.indices).blocks(1 + 2 * t, *np.outer([1, 2], [1] * terms.dim)):
+        matrix[rows] = part
+    assert_allclose(matrix, by_definition(t, Expansion(terms, np.eye(len(terms)))), atol=1e-12)
+
+
+@pytest.mark.parametrize("index_set", [*SETS.values(), cross([300, 2]), total_degree(12, 2)])
+@pytest.mark.parametrize(("outputs", "complex_"), list(product([(), (3,)], [False, True])))
+def test_gradients_follow_the_definition_up_to_the_boundary(index_set, outputs, complex_):
+    p, k = example(index_set, outputs, complex_), index_set.indices
+    t = np.random.default_rng(2).uniform(-1.3, 1.3, (9, index_set.dim)).clip(-1, 1)
+    angle, inside = np.arccos(t)[:, None], abs(t[:, None]) < 1
+    factors = np.cos(k * angle) * np.where(k > 0, np.sqrt(2), 1)
+    ratios = np.sin(k * angle) / np.where(inside, np.sin(angle), 1)
+    slopes = np.sqrt(2) * k * np.where(inside, ratios, k * np.sign(t[:, None]) ** (k + 1))
+    slopes /= np.diff(p.domain).T / 2
+    rows = [np.where(axis, slopes, factors).prod(axis=2) for axis in np.eye(index_set.dim)]
+    expected = np.stack(rows, axis=1) @ p.coefficients
+    assert_allclose(p.gradient(in_box(t, p)), expected, rtol=1e-8, atol=1e-9, strict=True)
+
+
+def test_the_gradient_serves_minimize():
+    def f(x):
+        return (x[:, 0] - 3) ** 2 + 10 * (x[:, 1] - x[:, 0] ** 2) ** 2
+
+    p = approximate(f, block([4, 2]), domain=[(0, 2), (1, 9)])
+    assert_allclose(minimize(p, [1, 2], jac=p.gradient, bounds=p.domain).x, [2, 4], atol=1e-6)
+    assert p.gradient(np.ones((4, 0, 2))).shape == (4, 0, 2)
+
+
+def test_new_coefficients_take_effect():
+    p = Expansion(block([1]), [1, 0])
+    assert p(0.5) == 1
+    p.coefficients = 2 * p.coefficients
+    assert p(0.5) == p.mean() == 2
+
+
+def test_nullable_pandas_columns():
+    frame = pd.DataFrame({"a": [0, 1], "b": [2.5, 3]}).convert_dtypes()  # Int64 and Float64
+    p, plain = (Expansion(cross([1, 0]), a, a) for a in (frame, [[0, 2.5], [1, 3]]))
+    assert_array_equal(p.domain, plain.domain)
+    x = pd.DataFrame({"a": [0, 1], "b": [2.5, 3]}, dtype="Float64")
+    assert_array_equal(p(x), plain([[0, 2.5], [1, 3]]), strict=True)
+    assert_array_equal(check_points(x["b"]), [[2.5], [3]], strict=True)
+    x.loc[1, "b"] = pd.NA
+    for call in p, p.gradient, check_points, lambda x: Expansion(p.index_set, x):
+        with pytest.raises(ValueError, match="row 1 holds nan"):
+            call(x)
+    with pytest.raises(ValueError, match="domain"):
+        Expansion(p.index_set, [1, 2], x)
 
 
 def test_shapes_of_points():
@@ -146,6 +206,9 @@ def test_ishigami_closed_forms(options):
     assert p.variance() == pytest.approx(v, abs=1e-9)
     assert_allclose(p.sobol().first, [v1 / v, v2 / v, 0], atol=1e-10, strict=True)
     assert_allclose(p.sobol().total, [(v1 + v13) / v, v2 / v, v13 / v], atol=1e-10)
+    assert_allclose(p.interactions() * v, [[0, 0, v13], [0, 0, 0], [v13, 0, 0]], atol=1e-9)
+    grouped = np.array([[v1 + v13, v1 + v2], [v1 + v13, v]]) / v
+    assert_allclose(p.sobol(groups=[[0, 2], [0, 1]]), grouped, atol=1e-10)
 
 
 def test_sobol_indices_ignore_scale_and_round_off():
@@ -164,6 +227,12 @@ def test_sobol_indices_ignore_scale_and_round_off():
         (lambda p: p([[0, 0], [0, np.nan]]), ValueError, "row 1 holds nan"),
         (lambda p: p([0, 1j]), TypeError, "real numbers"),
         (lambda p: p.mean("normal"), ValueError, "measure must be one of"),
+        (lambda p: p(np.ma.masked_less([0, 1], 1)), ValueError, "masked"),
+        (lambda p: p.sobol(groups=[0, 1]), TypeError, "groups must be a list of lists"),
+        (lambda p: p.sobol(groups=[[True]]), TypeError, "groups must be a list of lists"),
+        (lambda p: p.sobol(groups=[[0], [2]]), ValueError, "groups .* from 0 to 1"),
+        (lambda p: p.sobol(groups=[[-1]]), ValueError, "groups .* from 0 to 1"),
+        (lambda p: p.sobol(groups=[[]]), ValueError, "groups .* from 0 to 1"),
         (lambda p: p.coefficients.fill(0), ValueError, "read-only"),
         (lambda p: Expansion(p.index_set, [1, 2]), ValueError, r"shape \(4,\)"),
         (lambda p: Expansion([(1,), (0,)], [1, 2]), ValueError, "lexicographic order"),
@@ -190,6 +259,9 @@ def test_saving_loses_nothing(outputs, complex_, estimate, tmp_path):
         assert_array_equal(copy.coefficients, p.coefficients, strict=True)
         assert_array_equal(copy.domain, p.domain)
         assert_array_equal(copy.error_estimate, p.error_estimate, strict=True)
+        assert not copy.coefficients.flags.writeable and not copy.domain.flags.writeable
+    p.gradient(p.domain[:, 0])
+    assert b"lattice._" not in pickle.dumps(p)
 
 
 # Written by release 0.1.0. Every later release must open it, so never write it again.

@@ -7,6 +7,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 
 import lattice
 from lattice import IndexSet, Lattice, block, is_admissible, plot, total_degree
@@ -212,3 +213,24 @@ def test_matplotlib_is_needed_only_by_plot():
     )
     assert result.stdout == "4\n"
     assert "lattice.plot needs matplotlib; install it with" in result.stderr
+
+
+def test_sobol_bars_are_the_indices():
+    def f(x):
+        return np.stack([x[:, 0], x[:, 0] * x[:, 1] + x[:, 2]], axis=1)
+
+    p = lattice.approximate(f, block([1, 1, 1]))
+    ax = plot.sobol(p, ["a", "b", "c"], output=1)
+    widths = {bars.get_label(): [bar.get_width() for bar in bars] for bars in ax.containers}
+    assert widths["first order"] == pytest.approx([0, 0, 0.75])
+    assert widths["total"] == pytest.approx([0.25, 0.25, 0.75])
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b", "c"]
+    for options in {}, {"output": 2}, {"output": 0, "names": ["a"]}:
+        with pytest.raises(ValueError, match=r"(output|names) must"):
+            plot.sobol(p, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_nodes_with_a_law_and_a_fixed_input():
+    ax = plot.nodes(Lattice(4, (1, 1)), domain=[stats.uniform(1, 2), (5, 5)])
+    assert drawn(ax, "nodes") == {(1, 5), (2, 5), (3, 5)}
