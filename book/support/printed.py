@@ -1,23 +1,27 @@
-"""The searches of section 5 with one repair left out, for the page of corrections.
+"""Statements of the paper as printed, and ways to misread them, for the page of corrections.
 
-With ``slip=None`` each function returns what `lattice.reference` returns. Naming a slip puts back
-that one reading of the printed text and keeps every other repair, so its effect is seen alone.
+With ``slip=None``, `dimensionwise` returns what `lattice.reference` returns. A slip changes one
+thing, so that its effect is seen alone. Only some slips are in the paper; the page says which.
 """
 
 from collections.abc import Iterable
-from typing import Literal
+from itertools import product
+from math import cos, pi
+from typing import Literal, get_args
 
 from book.support.checks import Index, flips, residue, satisfies
+from book.support.pairs import collisions, norm, unsigned
 from lattice import IndexSet, Lattice, lower_bound, reference
 
 Slip = Literal[
-    "empty dictionary",
     "zeta is kept",
+    "h = 0 is tested",
+    "empty dictionary",
     "v_id is updated first",
     "no reduction",
-    "V_other is a set",
-    "h = 0 is tested",
     "residues are stored",
+    "a set of residues",
+    "a set of integers",  # as printed, and harmless
     "new indices only",
 ]
 Dictionary = dict[Index, tuple[int, list[int]]]
@@ -27,6 +31,8 @@ def dimensionwise(
     index_set: IndexSet, plan: str, slip: Slip | None = None, n_max: int = 200
 ) -> Lattice | None:
     """Algorithm 1 with one slip, or None if it passes `n_max` without finishing."""
+    if slip is not None and slip not in get_args(Slip):
+        raise ValueError(f"slip must be None or one of {get_args(Slip)}, not {slip!r}")
     n = 1 if plan == "0" else max(1, lower_bound(index_set, plan))
     z: list[int] = []
     known: Dictionary = {} if slip == "empty dictionary" else {(): (0, [])}
@@ -58,8 +64,10 @@ def _verify(
             step = h[-1] * zeta
             first = own if slip == "v_id is updated first" else own - step
             own, others = own + step, [first] + [w + s for w in others for s in (step, -step)]
+        if slip == "a set of integers":
+            others = list(set(others))
         v, rest = (own, others) if slip == "no reduction" else (own % n, [w % n for w in others])
-        if slip == "V_other is a set":
+        if slip == "a set of residues":
             rest = list(set(rest))
         origin = plan == "0" and not any(h) and slip != "h = 0 is tested"
         trusted = old_first and h[-1] == 0
@@ -94,6 +102,33 @@ def two_step_by_table_1(index_set: IndexSet) -> Lattice:
     while not passes_table_1(Lattice(n, z), index_set):
         n += 1
     return Lattice(n, z)
+
+
+def passes_4_6(rule: Lattice, index_set: IndexSet) -> bool:
+    """Whether (4.6) holds as printed, on an isotropic simplex."""
+    degree = index_set.indices.max()
+    return not any(norm(h2) == degree for _, h2 in _across(rule, index_set))
+
+
+def passes_4_7(rule: Lattice, index_set: IndexSet) -> bool:
+    """Whether (4.7) holds as printed, on an isotropic simplex."""
+    return not any(norm(h2) - norm(h) in (0, 1) for h, h2 in _across(rule, index_set))
+
+
+def _across(rule: Lattice, index_set: IndexSet) -> list[tuple[Index, Index]]:
+    """The collisions of a signed index with an index of which it is not a flip."""
+    return [(h, h2) for h, h2 in collisions(rule, index_set) if min(h2) >= 0 and unsigned(h) != h2]
+
+
+def passes_4_9_on(ends: Iterable[Index], rule: Lattice, index_set: IndexSet) -> bool:
+    """Whether (4.9) holds with `ends` in place of the maximal indices."""
+    return set(ends).isdisjoint(unsigned(h2) for _, h2 in collisions(rule, index_set))
+
+
+def padua_points(k: int) -> list[tuple[float, float]]:
+    """The Padua points of degree `k`, from their definition: half of a Chebyshev grid."""
+    grid = product(range(k + 2), range(k + 1))
+    return [(cos(pi * a / (k + 1)), cos(pi * b / k)) for a, b in grid if (a + b) % 2 == 0]
 
 
 def by_size(sets: Iterable[IndexSet]) -> list[IndexSet]:

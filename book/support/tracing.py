@@ -77,13 +77,22 @@ def trace(
         return search(index_set, plan), trials
 
 
-def table_3_accepts(rule: Lattice, indices: list[Index], plan: str, number: type = int) -> bool:
-    """Whether no index fails its test of Table 3, when they are taken in the order given."""
+def table_3_accepts(
+    rule: Lattice,
+    indices: list[Index],
+    plan: str,
+    rejects: Callable[..., Any] = reference.violates,
+    number: type = int,
+) -> bool:
+    """Whether no index fails its test of Table 3, when they are taken in the order given.
+
+    `rejects` can stand in for the table, to count its operations or to try a false version.
+    """
     seen: set[int] = set()
     seen_flips: set[int] = set()
     for k in indices:
         v_id, *v_other = (number(residue(h, rule)) for h in flips(k))
-        if reference.violates(v_id, v_other, seen, seen_flips, plan):
+        if rejects(v_id, v_other, seen, seen_flips, plan):
             return False
         seen.add(v_id)
         seen_flips.update(v_other)
@@ -94,7 +103,6 @@ def operations(rule: Lattice, index_set: IndexSet, plan: str) -> list[tuple[int,
     """For each test of Table 3: the length of V_other, and its hashes and comparisons."""
     count = 0
     found = []
-    violates = reference.violates
 
     class Counted(int):
         def __hash__(self) -> int:
@@ -109,10 +117,9 @@ def operations(rule: Lattice, index_set: IndexSet, plan: str) -> list[tuple[int,
 
     def counted_violates(v_id: int, v_other: list[int], *rest: Any) -> bool:
         before = count
-        verdict = violates(v_id, v_other, *rest)
+        verdict = reference.violates(v_id, v_other, *rest)
         found.append((len(v_other), count - before))
         return verdict
 
-    with patch.object(reference, "violates", counted_violates):
-        table_3_accepts(rule, list(index_set), plan, Counted)
+    table_3_accepts(rule, list(index_set), plan, counted_violates, Counted)
     return found
