@@ -85,7 +85,7 @@ def check_domain(domain: Any, dim: int | None) -> Floats:
         "distributions, one per coordinate"
     )
     try:
-        if np.iscomplexobj(domain) or np.ma.is_masked(domain):
+        if domain is None or np.iscomplexobj(domain) or np.ma.is_masked(domain):
             raise TypeError
         box = np.array(domain, dtype=float)
     except (TypeError, ValueError, OverflowError):

@@ -60,6 +60,6 @@ def check_inputs(domain: Any, dim: int | None = None) -> Inputs:
             if is_law(entry):
                 laws[j] = known[id(entry)] = known.get(id(entry)) or read_law(entry, f"domain[{j}]")
                 domain[j] = laws[j].side
-            elif np.isscalar(entry):
+            elif isinstance(entry, int | float):
                 raise ValueError(f"domain[{j}] is no pair: to fix an input, write {(entry, entry)}")
     return Inputs(check_domain(domain, dim), laws)
