@@ -174,7 +174,7 @@ def _grow(
             entries = ranges(levels[-1]).astype(budgets.dtype, copy=False)
             budgets = spend(j - 1, np.repeat(budgets, levels[-1]), entries)
         levels.append(np.minimum(height(j, budgets), MAX_INDICES).astype(np.int64) + 1)
-        check_size(levels[-1].sum(), dim)
+        check_size(int(levels[-1].sum()), dim)
     return levels
 
 

@@ -215,6 +215,12 @@ class IndexSet:
 
 def check_index_set(index_set: Any) -> IndexSet:
     """Return the argument as an `IndexSet`, converting an array of indices."""
+    if isinstance(index_set, int | np.integer) and not isinstance(index_set, bool):
+        raise TypeError(
+            f"index_set must be an IndexSet or an (m, d) array of integers, not {index_set}; "
+            f"for the terms of degree up to {index_set} in d variables, "
+            f"pass lattice.total_degree(d, {index_set})"
+        )
     return index_set if isinstance(index_set, IndexSet) else IndexSet(index_set)
 
 
