@@ -38,16 +38,18 @@ def dispatcher(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def register(function: Callable[..., Any], instruction: str | None) -> None:
-    """Let kernels call an inner function, or one that stands for an instruction."""
-    if instruction is None:
+def register(function: Callable[..., Any], native: str | type | None) -> None:
+    """Let kernels call an inner function, or one that stands for something `native`."""
+    if native is None:
         overload(function, jit_options=INNER, strict=False)(lambda *args: unwrap(function))
-        return
-    result = numba.int64 if function.__annotations__["return"] is int else numba.uint64
-    type_callable(function)(lambda context: lambda word: result)
-    lower_builtin(function, numba.uint64)(
-        lambda context, builder, signature, args: getattr(builder, instruction)(*args)
-    )
+    elif isinstance(native, type):
+        overload(function, inline="always")(lambda x: lambda x: native(x))
+    else:
+        result = numba.int64 if function.__annotations__["return"] is int else numba.uint64
+        type_callable(function)(lambda context: lambda word: result)
+        lower_builtin(function, numba.uint64)(
+            lambda context, builder, signature, args: getattr(builder, native)(*args)
+        )
 
 
 class DiskCache(caching.NullCache):

@@ -8,7 +8,7 @@ A kernel states its work as a function of its own arguments::
 The unit is a microsecond of Python: one pass through an innermost loop of a few scalar operations,
 or one NumPy operation on up to 1,000 numbers. A factor of three either way does no harm. Calls are
 interpreted until together they would take as long as compiling, or as loading code from disk.
-A bare ``@kernel`` is for one that other kernels call: called from Python, it compiles at once.
+A bare ``@kernel`` compiles at once: it is for one that only kernels call, or that is never small.
 
 Both ways must give the same result. In Python an array yields NumPy scalars: int64 wraps as it
 does in numba, but a Python int does not, uint64 mixed with int64 gives a float, and ``np.sum``
@@ -37,7 +37,7 @@ LOAD = 0.005  # loading that code, once numba is at work
 COMPILE = 1.0  # compiling it
 COMPILE_SEARCH = 3.0  # compiling an open-ended one, with all that it calls
 
-_pending: list[tuple[Callable[..., Any], str | None]] = []  # what numba has yet to be told of
+_pending: list[tuple[Callable[..., Any], str | type | None]] = []  # numba has yet to hear of these
 
 
 class _Overdue(Exception):
@@ -45,8 +45,8 @@ class _Overdue(Exception):
 
 
 class _Thread(threading.local):
-    deadline: float | None = None  # of the kernel that this thread is interpreting
-    calls = 0
+    kernel: "Kernel | None" = None  # the one that this thread is interpreting
+    clock, calls = 0.0, 0
 
 
 _thread = _Thread()
@@ -58,51 +58,55 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], work: Work | None, open_ended: bool) -> None:
         update_wrapper(self, function)
         self.function, self.work, self.open_ended = function, work, open_ended
-        self.spent, self.hot = 0.0, False
-        self._on_disk: bool | None = None
+        self.spent, self.allowance, self.hot = 0.0, 0.0, False
+        self._looked = False  # for compiled code; until then the allowance is a short one
         self._dispatcher: Any = None
 
     def __call__(self, *args: Any) -> Any:
-        if _thread.deadline is not None:
+        if _thread.kernel:
             return self.function(*args)
         if MODE == "never":
-            return self._interpret(args, inf)
+            return self._interpret(args)
         while not self.hot and MODE != "always":
-            expected = self.spent + (1e-6 * self.work(*args) if self.work else inf)
-            allowance = self._allowance(args, expected)
-            if expected >= allowance:
+            if self._worth_compiling(args):
                 self.hot = True
-            elif not self.open_ended:
-                return self._interpret(args, inf)
-            else:
-                saved = [(a, a.copy()) for a in args if type(a) is np.ndarray and a.flags.writeable]
-                try:
-                    return self._interpret(args, allowance - self.spent)
-                except _Overdue:
-                    for array, copy in saved:
-                        array[...] = copy
+                break
+            arrays = [a for a in args if self.open_ended and isinstance(a, np.ndarray)]
+            saved = [(array, array.copy()) for array in arrays if array.flags.writeable]
+            try:
+                return self._interpret(args)
+            except _Overdue:
+                for array, copy in saved:
+                    array[...] = copy
         return (self._dispatcher or self._compiled())(*args)
 
-    def _allowance(self, args: tuple[Any, ...], expected: float) -> float:
-        """The seconds that this kernel may spend as Python, as far as is known yet."""
-        if self._on_disk is None:
-            glance = LOAD if "lattice._compiler" in sys.modules else IMPORT
-            if expected < glance:
-                return glance
-            from lattice._compiler import DiskCache
+    def _worth_compiling(self, args: tuple[Any, ...]) -> bool:
+        expected = self.spent + (1e-6 * self.work(*args) if self.work else inf)
+        if not self._looked:
+            self.allowance = LOAD if "lattice._compiler" in sys.modules else IMPORT
+            if expected >= self.allowance:
+                from lattice._compiler import DiskCache
 
-            self._on_disk = DiskCache(self.function).holds(args)
-        return 0 if self._on_disk else COMPILE_SEARCH if self.open_ended else COMPILE
+                in_memory = getattr(self._dispatcher, "signatures", None)  # for another kernel
+                if not (in_memory or DiskCache(self.function).holds(args)):
+                    self.allowance = COMPILE_SEARCH if self.open_ended else COMPILE
+                self._looked = True
+        return expected >= self.allowance
 
-    def _interpret(self, args: tuple[Any, ...], seconds: float) -> Any:
-        began = thread_time()
+    def _interpret(self, args: tuple[Any, ...]) -> Any:
         try:
-            _thread.deadline = began + seconds
+            _thread.kernel, _thread.clock = self, thread_time()
             with np.errstate(all="ignore"):
                 return _plain(self.function(*args))
         finally:
-            _thread.deadline = None
-            self.spent += thread_time() - began
+            _thread.kernel = None
+            self.charge()
+
+    def charge(self) -> bool:
+        """Add this thread's latest time to the account, and tell whether to stop and compile."""
+        before, _thread.clock = _thread.clock, thread_time()
+        self.spent += _thread.clock - before
+        return self.open_ended and self.spent >= self.allowance and MODE != "never"
 
     def _compiled(self) -> Any:
         from lattice import _compiler  # here, because small jobs never need numba
@@ -140,7 +144,7 @@ def inner(function: Function) -> Function:
     @wraps(function)
     def timed(*args: Any) -> Any:
         _thread.calls += 1  # reading the clock costs more than most of these calls
-        if _thread.calls % 512 == 0 and thread_time() > (_thread.deadline or inf):
+        if _thread.calls % 512 == 0 and _thread.kernel and _thread.kernel.charge():
             raise _Overdue
         return function(*args)
 
@@ -148,12 +152,12 @@ def inner(function: Function) -> Function:
     return cast(Function, timed)
 
 
-def instruction(name: str) -> Callable[[Function], Function]:
-    """Mark a function of one uint64 that compiles to the LLVM instruction of this name."""
+def compiles_to(native: str | type) -> Callable[[Function], Function]:
+    """Mark a function of one argument that stands for a builtin, or a named LLVM instruction."""
 
     def mark(function: Function) -> Function:
-        vars(function)["instruction"] = name
-        _pending.append((function, name))
+        vars(function)["native"] = native  # so that the cache is keyed on it
+        _pending.append((function, native))
         return function
 
     return mark

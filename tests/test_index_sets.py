@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import oracles
-from lattice import IndexSet, block, cross, total_degree
+from lattice import IndexSet, block, construct, cross, total_degree
 
 
 def samples(seed):
@@ -24,7 +24,7 @@ def sums(left, right):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_set_and_its_relatives_match_their_definitions(seed):
+def test_a_set_and_its_relatives_match_their_definitions(seed, both_ways):
     for indices in samples(seed):
         index_set = IndexSet(indices[::-1] + indices[:2])
         assert list(index_set) == indices
@@ -55,7 +55,7 @@ def test_operators_match_python_sets(seed):
             assert list(IndexSet(left) & IndexSet(right)) == common
 
 
-def test_rows_too_long_for_one_machine_word():
+def test_rows_too_long_for_one_machine_word(compiled):
     one, two = total_degree(100, 1), total_degree(100, 2)
     assert one + one == two
     assert IndexSet(two.indices[::-1]).is_lower
@@ -116,6 +116,7 @@ def test_what_is_no_index_is_not_in_a_set(stranger):
         (lambda: IndexSet([["1"]]), TypeError, "integer"),
         (lambda: IndexSet([[1j]]), TypeError, "integer"),
         (lambda: IndexSet(3), TypeError, "array of integers"),
+        (lambda: construct(5), TypeError, r"index_set must be.*total_degree\(d, 5\)"),
         (lambda: IndexSet([[2**63]]), ValueError, "too large"),
         (lambda: IndexSet([[2**64, 0]]), ValueError, "too large"),
         (lambda: IndexSet([[2**60]]) + IndexSet([[1]]), ValueError, "too large"),

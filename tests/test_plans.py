@@ -27,7 +27,7 @@ def check(rule, indices, plan):
 
 
 @pytest.mark.parametrize("plan", [*oracles.PLANS, "fourier"])
-def test_admissibility_and_collisions_match_the_definitions(plan):
+def test_admissibility_and_collisions_match_the_definitions(plan, both_ways):
     rng, verdicts = random.Random(0), []
     for seed in range(600):
         dim, size = rng.randint(1, 3), rng.randint(1, 5)
@@ -40,7 +40,7 @@ def test_admissibility_and_collisions_match_the_definitions(plan):
 
 @pytest.mark.parametrize("plan", [*oracles.PLANS, "fourier"])
 @pytest.mark.parametrize("modulus", [2**32, 2**33 + 7, 2**62 + 1, 2**63 - 1])
-def test_no_overflow_near_the_largest_modulus(plan, modulus):
+def test_no_overflow_near_the_largest_modulus(plan, modulus, both_ways):
     """A small lattice scaled up keeps its collisions, and loses them when it is nudged."""
     rng, verdicts = random.Random(1), set()
     for seed in range(40):

@@ -66,9 +66,13 @@ def construct(
     Past :math:`5 \\cdot 10^6` mirrored indices or :math:`n = 2^{26}`, compact only tries other
     orders of the coordinates, one for each unit of effort.
 
-    The first use of a method compiles it, which takes some seconds that neither Ctrl-C nor
-    `time_limit` can cut short; the code is then kept on disk. Long searches use up to 8 threads,
-    or as many as the environment variable ``NUMBA_NUM_THREADS`` allows.
+    Small searches run as plain Python. Once a method has had a few seconds of work it is compiled,
+    with no change in its results. That first time can overrun `time_limit` by some seconds, and
+    Ctrl-C may have to wait. The code is kept in the folder that the environment variable
+    ``NUMBA_CACHE_DIR`` names, or else in the package's ``__pycache__`` or in
+    ``~/.cache/chebyshev-lattice``. If it cannot be written, each process compiles for itself.
+
+    Long searches use up to 8 threads, or as many as ``NUMBA_NUM_THREADS`` allows.
 
     Examples
     --------

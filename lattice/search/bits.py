@@ -3,30 +3,35 @@
 from typing import Any
 
 import numpy as np
-from numba import int64, uint64
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from lattice.search.jit import inner, kernel, u64
+from lattice._jit import compiles_to, inner, kernel
 
 Bits = NDArray[np.uint64]
 
 WORDS = 32
 BLOCK = 64 * WORDS  # candidates that are sieved together
 
-
-@intrinsic
-def _ctpop(context: Any, word: Any) -> Any:
-    return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+u64: Any = np.uint64  # with an unsigned subscript numba skips its test for a negative one
+ONE = u64(1)
 
 
-@intrinsic
-def _bitreverse(context: Any, word: Any) -> Any:
-    return uint64(uint64), lambda context, builder, signature, args: builder.bitreverse(args[0])
+@compiles_to(range)
+def lanes(count: int) -> Any:
+    """``range(count)`` for a loop with independent passes. NumPy makes them all in one."""
+    return [np.arange(count, dtype=np.uint64)]
 
 
-popcount: Any = _ctpop  # the number of set bits in a word, as one machine instruction
-reverse: Any = _bitreverse
+@compiles_to("ctpop")
+def popcount(word: Any) -> int:
+    """The number of set bits in a word, or in all the `lanes`."""
+    return int.from_bytes(word.tobytes()).bit_count()
+
+
+@compiles_to("bitreverse")
+def reverse(word: Any) -> Any:
+    """The word with its bits in the opposite order."""
+    return u64(int(f"{word:064b}"[::-1], 2))
 
 
 @kernel
@@ -38,26 +43,33 @@ def empty_set(size: int) -> Bits:
 @inner
 def has(bits: Bits, i: int) -> bool:
     """Whether i is in the set."""
-    return bool(bits[u64(i >> 6)] >> u64(i & 63) & u64(1))
+    return bool((bits[u64(i >> 6)] >> u64(i & 63)) & ONE)
 
 
 @inner
 def put(bits: Bits, i: int) -> None:
     """Add i to the set."""
-    bits[u64(i >> 6)] |= u64(1) << u64(i & 63)
+    bits[u64(i >> 6)] |= ONE << u64(i & 63)
+
+
+@inner
+def drop(bits: Bits, i: int) -> None:
+    """Take i out of the set."""
+    bits[u64(i >> 6)] &= ~(ONE << u64(i & 63))
 
 
 @inner
 def window(bits: Bits, i: int, w: int) -> Any:
     """Word w of the set after i is subtracted from each member."""
     q, s = u64(i >> 6) + u64(w), u64(i & 63)
-    return bits[q] >> s | bits[q + u64(1)] << u64(1) << (u64(63) - s)
+    carried = (bits[q + ONE] << ONE) << (u64(63) - s)  # in two steps: a shift by 64 is undefined
+    return (bits[q] >> s) | carried
 
 
 @inner
 def lowest(word: Any) -> int:
     """The place of the lowest set bit."""
-    return int(popcount(~word & (word - u64(1))))
+    return popcount(~word & (word - ONE))
 
 
 @inner
@@ -67,9 +79,10 @@ def strike(alive: Bits, first: int, last: int, bits: Bits, a: int, b: int, c: in
     Counts i from the start of word `first`, and returns how many are left. The loop vectorises.
     """
     left = 0
-    for w in range(last - first):
+    for w in lanes(last - first):
         hit = window(bits, a, w) | window(bits, b, w) | window(bits, c, w) | window(bits, d, w)
-        word = alive[u64(first + w)] & ~hit
-        alive[u64(first + w)] = word
+        place = u64(first) + u64(w)
+        word = alive[place] & ~hit
+        alive[place] = word
         left += popcount(word)
     return left

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice._checks import Ints
-from lattice.search.bits import BLOCK, WORDS, Bits, empty_set, lowest, strike
-from lattice.search.jit import inner, kernel, u64
+from lattice._jit import inner, kernel
+from lattice.search.bits import BLOCK, ONE, WORDS, Bits, drop, empty_set, lowest, strike, u64
 from lattice.search.tree import PLAN_0, PLAN_A, PLAN_C, Tree, extend, heights, passes
 
 Workspace = tuple[NDArray[np.int32], Bits, Bits]
@@ -37,7 +37,7 @@ class Level(NamedTuple):
     probes: Ints  # rows (position in the values, whether negated, height), tallest first
 
 
-@kernel
+@kernel(work=lambda tree, j, plan: 4 * tree.start[tree.size[j]] + tree.size[j + 1])
 def build_level(tree: Tree, j: int, plan: int) -> Level:
     """List the probes. In Plan A the taller of two colliding prefixes can serve as the probe."""
     start, of_row = tree.start, heights(tree, j)
@@ -75,7 +75,7 @@ def workspace(n: int) -> Workspace:
     return np.zeros(n + 1, np.int32), bits, empty_set(n)
 
 
-@kernel
+@kernel(work=lambda n, plan: n // 64)
 def candidates(n: int, plan: int) -> Bits:
     """The components worth trying. In Plans 0 and A, ζ and n - ζ stand or fall together."""
     last = n // 2 if plan in (PLAN_0, PLAN_A) else n - 1
@@ -118,14 +118,14 @@ def sift(
             word = alive[w]
             while word:
                 zeta = 64 * w + lowest(word)
-                word &= word - u64(1)
+                word &= word - ONE
                 fails, doubt, cost = _collide(values, probes, table, height[0], n, zeta, plan)
                 work += cost
                 if doubt:
                     extend(tree, values, level.j, zeta, n)
                     fails = not passes(tree, values, level.j + 1, n, PLAN_C, taken)
                 if fails:
-                    alive[w] ^= u64(1) << u64(zeta & 63)
+                    drop(alive, zeta)
                 elif not all_of_them:
                     return zeta, work
                 elif least < 0:
@@ -145,7 +145,7 @@ def _mark(values: Ints, height: Ints, n: int, table: NDArray[np.int32], bits: Bi
         b, c = u64(values[i]), u64(n - values[i])
         table[b] = table[c] = max(table[b], height[i] + 1)
         for r in (values[i], n - values[i]):
-            word, bit = u64(r >> 6), u64(1) << u64(r & 63)
+            word, bit = u64(r >> 6), ONE << u64(r & 63)
             bits[word] |= bit
             bits[word + u64(half)] |= bit if height[i] else u64(0)
     for offset in (0, half):  # repeat the start after the end, so that windows need not wrap
@@ -153,7 +153,7 @@ def _mark(values: Ints, height: Ints, n: int, table: NDArray[np.int32], bits: Bi
         for w in range(min(n, BLOCK) // 64 + 1):
             word = bits[offset + w]
             bits[q + w] |= word << s
-            bits[q + w + 1] |= word >> u64(1) >> (u64(63) - s)
+            bits[q + w + 1] |= (word >> ONE) >> (u64(63) - s)
 
 
 @inner

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from lattice._checks import Ints
+from lattice._jit import kernel
 from lattice._progress import Watch
 from lattice.search.circle import Level, build_level, candidates, check_modulus, sift, workspace
-from lattice.search.jit import kernel
 from lattice.search.threads import SLICE, Task, first
-from lattice.search.tree import Tree, fix, passes
+from lattice.search.tree import PER_VALUE, Tree, fix, passes
 
 RUN = 64  # moduli in one task
 
@@ -36,7 +36,7 @@ def _task(tree: Tree, level: Level, values: Ints, n: int) -> Task[tuple[int, int
         yield
 
 
-@kernel
+@kernel(work=lambda tree, *_: PER_VALUE * tree.start[-1], open_ended=True)
 def _try_moduli(tree: Tree, level: Level, values: Ints, low: int, high: int) -> tuple[int, int]:
     """Return the first n from `low` on that has a component, and the least one; or (next n, -1)."""
     residues, work = np.empty(tree.start[tree.size[level.j + 1]], np.int64), 0

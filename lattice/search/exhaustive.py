@@ -15,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice._checks import Ints
+from lattice._jit import kernel
 from lattice._progress import Watch
 from lattice.index_sets import IndexSet
-from lattice.search.bits import Bits, lowest, popcount, put
+from lattice.search.bits import Bits, drop, lowest, popcount, put
 from lattice.search.circle import build_level, candidates, check_modulus, sift, workspace
-from lattice.search.jit import kernel, u64
 from lattice.search.threads import SLICE, Task, first
-from lattice.search.tree import PLAN_0, Tree, build_tree, extend
+from lattice.search.tree import PER_VALUE, PLAN_0, Tree, build_tree, extend
+
+MAX_EAGER = 10**8  # past this much work, sifting all components at once would hold up Ctrl-C
 
 
 class Problem(NamedTuple):
@@ -75,7 +77,7 @@ def try_modulus(problem: Problem, spent: list[int], n: int) -> Task[tuple[int, l
         yield
 
 
-@kernel
+@kernel(work=lambda tree, *_: PER_VALUE * tree.start[-1], open_ended=True)
 def _descend(
     tree: Tree, plan: int, twins: Ints, n: int, z: Ints, values: Ints, alive: Bits, j: int
 ) -> tuple[int, int]:
@@ -87,7 +89,7 @@ def _descend(
     dim, work = len(z), 0
     levels = [build_level(tree, i, plan) for i in range(dim)]
     space, everything = workspace(n), candidates(n, plan)
-    eager = n * len(values) < 10**8  # or else sifting them all at once would hold up Ctrl-C
+    eager = n * len(values) < MAX_EAGER
     if j < 0:
         j = 0
         divisor = 1
@@ -115,11 +117,11 @@ def _descend(
         inherit = j > 1 and twins[j - 1] > 0
         for w in range(len(everything)):
             alive[j, w] = alive[j - 1, w] if inherit else everything[w]
-        alive[j - 1, z[j - 1] >> 6] ^= u64(1) << u64(z[j - 1] & 63)
+        drop(alive[j - 1], z[j - 1])
         if j == 1 and twins[0] and z[0] > 1:
             for zeta in range(min(n, 64 * len(everything))):
                 if gcd(zeta, n) < z[0]:
-                    alive[1, zeta >> 6] &= ~(u64(1) << u64(zeta & 63))
+                    drop(alive[1], zeta)
         if eager:
             least, cost = sift(tree, levels[j], values, n, space, alive[j], j < dim - 1)
             work += cost

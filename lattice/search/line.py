@@ -16,8 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice._checks import Ints
+from lattice._jit import inner, kernel
 from lattice.search.bits import (
     BLOCK,
+    ONE,
     WORDS,
     Bits,
     empty_set,
@@ -27,13 +29,16 @@ from lattice.search.bits import (
     put,
     reverse,
     strike,
+    u64,
     window,
 )
-from lattice.search.jit import inner, kernel, u64
 from lattice.search.tree import PLAN_0, PLAN_A, PLAN_C, Tree, extend, heights, passes
 
-UNBOUNDED = 2**25 - 1  # the height that stands for a modulus; also the mask for a probe's height
-KILLERS = 512
+HEIGHT_BITS = 25  # enough for any entry of a lower set within the size limits
+UNBOUNDED = 2**HEIGHT_BITS - 1  # the height that stands for a modulus; also the mask for a height
+KILLERS = 512  # how many probes `scan` remembers: trying them costs less than one full test
+FEW = 12  # with so few candidates left in a block, testing each is quicker than sieving on
+FINER = 17  # each pass of the full test takes this many times the probes of the one before
 
 
 class Targets(NamedTuple):
@@ -50,7 +55,7 @@ class Targets(NamedTuple):
 
 
 class Probes(NamedTuple):
-    """The probes, as ``(radius + a) << 25 | H(a)``, sorted into buckets by a."""
+    """The probes, as ``((radius + a) << HEIGHT_BITS) | H(a)``, sorted into buckets by a."""
 
     packed: Ints
     edge: Ints  # bucket i is packed[edge[i]:edge[i + 1]]
@@ -58,7 +63,7 @@ class Probes(NamedTuple):
     plan: int
 
 
-@kernel
+@kernel(work=lambda tree, values, rows: tree.start[rows] // 2)
 def measure(tree: Tree, values: Ints, rows: int) -> tuple[int, int]:
     """Return the radius for the first `rows` rows, and the number of words that `Targets` needs."""
     largest = 0
@@ -68,7 +73,7 @@ def measure(tree: Tree, values: Ints, rows: int) -> tuple[int, int]:
     return radius, 2 * (radius // 32 + WORDS + 2)
 
 
-@kernel
+@kernel(work=lambda tree, values, height, radius, *_: 4 * len(values) + radius // 8)
 def mark_targets(
     tree: Tree, values: Ints, height: Ints, radius: int, plan: int, bits: Bits
 ) -> Targets:
@@ -105,26 +110,28 @@ def _mirror(bits: Bits, zero: int, radius: int) -> None:
 
 @inner
 def _rank(bits: Bits, rank: NDArray[np.int32], zero: int, b: int) -> int:
+    """How many members of the second set lie in ``range(abs(b))``."""
     b = abs(b)
-    below = bits[u64(zero + b >> 6)] & (u64(1) << u64(b & 63)) - u64(1)
-    return int(rank[u64(b >> 6)] + popcount(below))
+    word = bits[u64((zero + b) >> 6)]
+    below = (ONE << u64(b & 63)) - ONE
+    return int(rank[u64(b >> 6)] + popcount(word & below))
 
 
-@kernel
+@kernel(work=lambda *_: 1)
 def count_probes(tree: Tree, rows: int, plan: int) -> int:
     """Plan A needs only a <= 0, since the collision of a with b is also that of -b with -a."""
     return 1 if plan == PLAN_0 else int(tree.start[rows]) if plan == PLAN_A else 2 * rows
 
 
-@kernel
+@kernel(work=lambda tree, values, *_: 4 * len(values))
 def sort_probes(
     tree: Tree, values: Ints, height: Ints, radius: int, plan: int, packed: Ints
 ) -> Probes:
     """Fill `packed` by a counting sort: one pass sizes the buckets, and the next fills them."""
     start, shift = tree.start, 0
-    while radius >> shift > min(len(packed) // 16, 512):
+    while (radius >> shift) > min(len(packed) // 16, 512):
         shift += 1
-    edge = np.zeros((2 * radius >> shift) + 3, np.int64)
+    edge = np.zeros(((2 * radius) >> shift) + 3, np.int64)
     flat = UNBOUNDED if height[0] == UNBOUNDED else 0
     for filling in range(2):
         for row in range(1 if plan == PLAN_0 else len(height)):
@@ -138,7 +145,7 @@ def sort_probes(
                     a, h = radius - values[first], flat
                 bucket = u64((a >> shift) + 2 - filling)
                 if filling:
-                    packed[u64(edge[bucket])] = a << 25 | h
+                    packed[u64(edge[bucket])] = (a << HEIGHT_BITS) | h
                 edge[bucket] += 1
         for bucket in range(1, 1 if filling else len(edge)):
             edge[bucket] += edge[bucket - 1]
@@ -183,7 +190,7 @@ def step_heights(tree: Tree, j: int) -> Ints:
     return heights(tree, j) if j < len(tree.size) - 1 else np.full(tree.size[j], UNBOUNDED)
 
 
-@kernel
+@kernel(work=lambda tree, values, *_: len(values), open_ended=True)
 def scan(
     tree: Tree,
     values: Ints,
@@ -207,7 +214,7 @@ def scan(
             alive[w] = ~u64(0)
         middle, end = _span(probes, radius, base)
         k, left = 0, BLOCK
-        while left > 12 and k + 4 <= end:
+        while left > FEW and k + 4 <= end:
             a = _spot(bits, radius, packed[_outward(k, middle, end)], base)
             b = _spot(bits, radius, packed[_outward(k + 1, middle, end)], base)
             c = _spot(bits, radius, packed[_outward(k + 2, middle, end)], base)
@@ -219,7 +226,7 @@ def scan(
         for w in range(WORDS):
             while alive[w]:
                 zeta = base + 64 * w + lowest(alive[w])
-                alive[w] &= alive[w] - u64(1)
+                alive[w] &= alive[w] - ONE
                 if zeta >= high:
                     return False, high, work
                 if not (unsure and _is_double(bits, radius, zeta)):
@@ -252,14 +259,15 @@ def _collide(targets: Targets, probes: Probes, zeta: int) -> tuple[int, bool, in
     reach = 2 * radius // zeta if tallest == UNBOUNDED else min(2 * radius // zeta, 2 * tallest)
     stride = 1
     while stride * 256 < len(probes.packed):
-        stride *= 17
+        stride *= FINER
     while stride:  # coarse passes first, since neighbouring probes tend to miss together
         for g in range(1, reach + 1):
             gap = g * zeta
             middle, end = _span(probes, radius, gap)
             for k in range(0, end, stride):
                 probe = probes.packed[_outward(k, middle, end)]
-                a, short = probe >> 25, g - (probe & UNBOUNDED)  # H(b) must make up what is short
+                a = probe >> HEIGHT_BITS
+                short = g - (probe & UNBOUNDED)  # H(b) must make up what is short
                 b = min(a + gap, 2 * radius)
                 if not has(bits, b):
                     continue
@@ -276,7 +284,7 @@ def _collide(targets: Targets, probes: Probes, zeta: int) -> tuple[int, bool, in
                         continue
                 return probe, False, work + k // stride
             work += end // stride + 8
-        stride //= 17
+        stride //= FINER
     return 0, doubt, work
 
 
@@ -294,7 +302,8 @@ def _try_killers(bits: Bits, radius: int, killers: Ints, zeta: int) -> tuple[boo
 @inner
 def _spot(bits: Bits, radius: int, probe: int, zeta: int) -> int:
     """The bit that tells if the probe rejects ζ with g = 1. Past 2 * radius, all bits are clear."""
-    return min((probe >> 25) + zeta, 2 * radius) + (0 if probe & UNBOUNDED else 32 * len(bits))
+    target = min((probe >> HEIGHT_BITS) + zeta, 2 * radius)
+    return target + (0 if probe & UNBOUNDED else 32 * len(bits))
 
 
 @inner
@@ -303,9 +312,8 @@ def _span(probes: Probes, radius: int, gap: int) -> tuple[int, int]:
     last = radius - gap // 2 if probes.plan == PLAN_A else 2 * radius - gap
     if last < 0:
         return 0, 0
-    return probes.edge[max(0, radius - gap) >> probes.shift], probes.edge[
-        (last >> probes.shift) + 1
-    ]
+    near, far = max(0, radius - gap) >> probes.shift, last >> probes.shift
+    return probes.edge[near], probes.edge[far + 1]
 
 
 @inner
@@ -313,7 +321,8 @@ def _outward(k: int, middle: int, end: int) -> int:
     """Item k of ``range(end)`` in order of distance from `middle`."""
     near = min(middle, end - middle)
     if k < 2 * near:
-        return u64(middle + (k >> 1 ^ -(k & 1)))
+        offset = (k >> 1) ^ -(k & 1)  # 0, -1, 1, -2, 2, ...
+        return u64(middle + offset)
     return u64(k if near == middle else end - 1 - k)
 
 
@@ -331,4 +340,4 @@ def _revive_doubles(alive: Bits, bits: Bits, radius: int, base: int) -> None:
         word = window(bits, 32 * len(bits) + radius + min(half, radius), w)
         while word:
             put(alive, 2 * (half + 64 * w + lowest(word)) - base)
-            word &= word - u64(1)
+            word &= word - ONE

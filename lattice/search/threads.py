@@ -11,8 +11,6 @@ from math import inf
 from threading import Event
 from typing import TypeVar
 
-import numba
-
 from lattice._progress import Watch
 
 Result = TypeVar("Result")
@@ -23,6 +21,8 @@ SLICE = 4_000_000  # units of work between yields; one takes about a nanosecond
 
 def thread_count() -> int:
     """As many as there are cores, up to 8, unless NUMBA_NUM_THREADS asks for fewer."""
+    import numba  # here, because a quick search never asks
+
     return min(8, int(getattr(numba.config, "NUMBA_NUM_THREADS", 1)))
 
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lattice._checks import Ints
-from lattice.search.bits import Bits, has, put
-from lattice.search.jit import inner, kernel, u64
+from lattice._jit import inner, kernel
+from lattice.search.bits import ONE, Bits, has, put, u64
 
 PLAN_0, PLAN_A, PLAN_B, PLAN_C = range(4)
+PER_VALUE = 10  # the least work that any search does for each value, in the units of `kernel`
 
 
 class Tree(NamedTuple):
@@ -26,7 +27,7 @@ class Tree(NamedTuple):
     size: Ints  # the first size[j] rows are Λ[j]
 
 
-@kernel
+@kernel(work=lambda indices: 4 * len(indices) + indices.size // 4)
 def build_tree(indices: Ints) -> Tree:
     """Build the tree of a lower set from its indices in lexicographic order."""
     count, dim = indices.shape
@@ -76,7 +77,7 @@ def extend(tree: Tree, values: Ints, j: int, zeta: int, n: int) -> None:
         step = zeta if entry[row] == 1 else step + zeta  # siblings are adjacent
         step -= n if step >= n else 0
         old, new = u64(start[u64(parent[row])]), u64(start[row])
-        count = u64(start[row + u64(1)] - start[row] >> 1)
+        count = u64((start[row + ONE] - start[row]) >> 1)
         values[new] = step  # all there is to do for a child of the zero index
         for i in range(count):
             plus, minus = step + values[old + i], step - values[old + i]
@@ -84,7 +85,7 @@ def extend(tree: Tree, values: Ints, j: int, zeta: int, n: int) -> None:
             values[new + count + i] = minus + n if minus < 0 else minus
 
 
-@kernel
+@kernel(work=lambda tree, values, j, zeta: tree.start[tree.size[j + 1]])
 def fix(tree: Tree, values: Ints, j: int, zeta: int) -> None:
     """`extend` over the integers, for callers in Python."""
     extend(tree, values, j, zeta, 0)

@@ -6,11 +6,11 @@ from threading import local
 import numpy as np
 
 from lattice._checks import Ints
+from lattice._jit import kernel
 from lattice._progress import Watch
 from lattice.search import line
-from lattice.search.jit import kernel
 from lattice.search.threads import SLICE, Task, first, thread_count
-from lattice.search.tree import Tree, extend, fix
+from lattice.search.tree import PER_VALUE, Tree, extend, fix
 
 MAX_VALUE = 2**32  # the sieve keeps up to four bits for each integer below the largest value
 SMALL = 50_000  # values
@@ -34,7 +34,7 @@ def two_step(tree: Tree, plan: int, n_min: int, watch: Watch) -> tuple[int, list
     return int(found[-1]), found[:-1].tolist()
 
 
-@kernel
+@kernel(work=lambda tree, *_: len(tree.parent))
 def _question(tree: Tree, found: Ints, j: int, n_min: int) -> tuple[Ints, int]:
     """The heights for step j, and its least candidate: 0 if the coordinate is unused.
 
@@ -51,7 +51,7 @@ def _question(tree: Tree, found: Ints, j: int, n_min: int) -> tuple[Ints, int]:
     return height, low if height[0] else 0
 
 
-@kernel
+@kernel(work=lambda tree, *_: PER_VALUE * tree.start[-1], open_ended=True)
 def _easy_steps(tree: Tree, values: Ints, found: Ints, j: int, n_min: int, plan: int) -> int:
     """Take steps from j on for as long as they are quick, and return the first one not taken."""
     budget = SLICE

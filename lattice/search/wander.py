@@ -16,8 +16,8 @@ from random import Random
 import numpy as np
 
 from lattice._checks import Ints
+from lattice._jit import kernel
 from lattice.index_sets import IndexSet
-from lattice.search.jit import kernel
 from lattice.search.line import first_few
 from lattice.search.tree import PLAN_0, PLAN_A, Tree, build_tree
 
@@ -147,7 +147,7 @@ def _short_multiples(n: int, z: Ints, spread: Ints, count: int, plan: int) -> In
         for i in range(size):
             length[i] = 0
         for j in range(len(z)):  # m z_j / n in fixed point, where 32-bit overflow reduces mod 1
-            phase, step = (base * z[j] % n << 32) // n, (z[j] % n << 32) // n
+            phase, step = ((base * z[j] % n) << 32) // n, ((z[j] % n) << 32) // n
             for i in range(size):
                 t = np.int32(phase) >> 20
                 length[i] += np.int32(t * t * np.int32(spread[j]))

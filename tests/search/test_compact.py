@@ -4,6 +4,8 @@ from book.support.grid import Case
 from lattice import Lattice, block, construct, is_admissible, total_degree
 from lattice.search import compact, wander
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 SET = Case("S", 6, 3).build()
 
 

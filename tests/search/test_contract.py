@@ -7,6 +7,8 @@ import pytest
 import oracles
 from lattice import IndexSet, Lattice, block, construct, cross, reference, total_degree
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 SEARCHES = {
     "two-step": partial(construct, method="two-step"),
     "dimensionwise": partial(construct, method="dimensionwise"),

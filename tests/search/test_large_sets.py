@@ -9,6 +9,8 @@ from book.support.grid import Case
 from lattice import IndexSet, block, construct, cross, is_admissible, reference, total_degree
 from lattice.search import exhaustive, threads, two_step
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 
 @pytest.mark.parametrize(
     ("case", "method", "a", "b"),

@@ -8,6 +8,8 @@ import pytest
 from book.support.grid import Case
 from lattice import _progress, block, construct, hyperbolic_cross
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 ENDLESS = {
     "two-step": hyperbolic_cross(60, 16),
     "dimensionwise": Case("S", 10, 3.5).build(),
