@@ -34,19 +34,22 @@ EFFORTS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 EXTENT = {"T": (30, 17, 7, 5, 4), "H": (60, 36, 18, 12, 8)}
 LARGEST = 100_000  # the strides end past this many indices, so that the book can verify every row
 
-# The plain Python runs past CAP that decide the paper's claims, cheapest first within each claim.
-# The quick runs put two-step at 1e-7 n #M seconds, and dimensionwise at about #M to the power 3.5.
-# Beside each is the forecast for its three plans, in minutes. The next set would take 45 alone.
+# The plain Python runs that decide the paper's claims about time, the cheap and decisive first.
+# A machine's speed drifts, so the quick runs that they are compared with are made again here.
+# Two-step takes about 1e-7 n #M seconds, and dimensionwise grows like #M to the power 3.5.
+# Beside each set is that forecast for its three plans, in minutes. S(10,2.5) would take 45 more.
+TWO_STEP, BOTH = ("two-step",), ("two-step", "dimensionwise")
 LONG_RUNS = [
-    (Case("S", 7, 3), "two-step"),  # 1
-    (Case("S", 10, 2), "two-step"),  # 2, and the cheapest with d = 10
-    (Case("S", 5, 3), "dimensionwise"),  # 5, and the first simplex forecast to pass 1000 times
-    (Case("S", 8, 2.5), "two-step"),  # 3
-    (Case("S", 10, 2.2), "two-step"),  # 6
-    (Case("S", 6, 2.2), "dimensionwise"),  # 2
-    (Case("S", 7, 3.5), "two-step"),  # 7
-    (Case("H", 5, 10), "dimensionwise"),  # 6
-    (Case("S", 8, 3), "two-step"),  # 20 for Plans B and C; Plan A is the record "hours"
+    (Case("S", 7, 3), TWO_STEP),  # 1
+    (Case("S", 10, 2), TWO_STEP),  # 2
+    *((Case("S", d, u), TWO_STEP) for d, u in [(7, 2), (7, 2.2), (7, 2.5), (8, 2), (8, 2.2)]),  # 1
+    (Case("S", 5, 3), BOTH),  # 5; this and the next are forecast to reach a ratio near 1000
+    (Case("H", 5, 10), BOTH),  # 6
+    (Case("S", 8, 2.5), TWO_STEP),  # 3
+    (Case("S", 10, 2.2), TWO_STEP),  # 6
+    (Case("S", 7, 3.5), TWO_STEP),  # 7
+    (Case("S", 6, 2.2), BOTH),  # 2
+    (Case("S", 8, 3), TWO_STEP),  # 30
 ]
 
 SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
@@ -139,11 +142,11 @@ def measure_hours() -> None:
 
 
 def measure_long() -> None:
-    """The runs in plain Python that are worth more time than the cap."""
+    """The runs in plain Python on which the verdicts about time rest."""
     record = Record("long", {"sets": SETS, "cap": f"{LONG_CAP} s"})
     searches = {"two-step": reference.two_step, "dimensionwise": reference.dimensionwise}
-    for (case, method), plan in product(LONG_RUNS, "ABC"):
-        if (case, plan) != (Case("S", 8, 3), "A"):
+    for case, methods in LONG_RUNS:
+        for plan, method in product("ABC", methods):
             run_case(record, case, plan, method, searches[method], LONG_CAP)
 
 
