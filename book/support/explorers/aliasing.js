@@ -1,8 +1,8 @@
 // Residues, collisions and nodes of a lattice in the plane, and the hunt for the smallest n.
 
 const RULES = {
-  A: "No two indices may meet on a residue.",
-  B: "Flips (hollow dots) may meet each other.",
+  A: "No two flips may meet on a residue.",
+  B: "Proper flips (hollow dots) may meet each other.",
   C: "As B, and an index may meet its own flips.",
 };
 const PLANS = Object.keys(RULES);
@@ -65,7 +65,7 @@ function drawIndices(picture, mirror, n, z, pairs, plan, guilty) {
       circle(x(h[0]), y(h[1]), radius, kind),
       text(x(h[0]), y(h[1]), residue, `on-${kind}`));
   });
-  picture.draw(grid, "The mirrored indices with their residues; arcs join those that collide",
+  picture.draw(grid, "The signed indices with their residues; arcs join those that collide",
     grid.marks, arcs, dots);
 }
 
@@ -111,7 +111,7 @@ function drawChoices(picture, mirror, n, [z1, z2], choose) {
 const view = explorer("aliasing", ["index_set", "plan", "n", "z1", "z2"], (ui, { sets, maxN }) => {
   const indices = panel("indices", "Residues h·z mod n of the mirrored set");
   const samples = panel("nodes", "");
-  const residues = panel("residues", "The same indices, stacked by residue");
+  const residues = panel("residues", "The signed indices, stacked by residue");
   const choices = panel("choices", "");
   const group = `plan-${Math.random()}`;
   const cards = PLANS.map((plan) => {

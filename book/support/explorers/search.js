@@ -47,8 +47,8 @@ function drawRows(picture, mirror, [n, z, collision], reach) {
   ]);
   const link = collision
     ? line(x(place(pair[0])), y(pair[0].at(-1)), x(place(pair[1])), y(pair[1].at(-1)), "forbidden") : [];
-  picture.heading.textContent = `The mirrored indices h in ${plural(j, "coordinate")}, with z = ${tuple(z)}`;
-  picture.draw({ width, height }, `Each index at its value ${name}, in one row for each last entry`,
+  picture.heading.textContent = `The signed indices h in ${plural(j, "coordinate")}, with z = ${tuple(z)}`;
+  picture.draw({ width, height }, `Each signed index at its value ${name}, in one row for each last entry`,
     columns, axes([left, 2, right, bottom], name, ticks, `h${subscript(j)}`, levels),
     ghosts, link, dots, culprits);
 }
