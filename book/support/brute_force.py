@@ -1,4 +1,4 @@
-"""Lattices found with no cleverness at all, for chapter 5 to compare the searches with."""
+"""Lattices found with no cleverness at all, to compare the searches and the bounds with."""
 
 from itertools import count
 
@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from book.support.checks import mirror
 from lattice import IndexSet
+
+_BATCH = 16  # differences tested at once: few, since each batch leaves fewer z for the next
 
 
 def forbidden_differences(index_set: IndexSet, plan: str) -> NDArray[np.int64]:
@@ -21,10 +23,16 @@ def forbidden_differences(index_set: IndexSet, plan: str) -> NDArray[np.int64]:
 
 def generators(differences: NDArray[np.int64], n: int) -> NDArray[np.int64]:
     """All `z` mod `n` that give none of the differences the residue 0, in lexicographic order."""
-    dim = differences.shape[1]
-    z = np.indices((n,) * dim).reshape(dim, -1).T
-    for start in range(0, len(differences), 16):
-        z = z[(z @ differences[start : start + 16].T % n).all(axis=1)]
+    z = np.zeros((1, 0), dtype=np.int64)
+    for j in range(differences.shape[1]):
+        z = np.column_stack([np.repeat(z, n, axis=0), np.tile(np.arange(n), len(z))])
+        # A difference that ends in zeros is tested as soon as its residue is known.
+        known = differences[~differences[:, j + 1 :].any(axis=1), : j + 1]
+        known = known[np.argsort(known[:, j] == 0, kind="stable")]  # the untested ones first
+        for start in range(0, len(known), _BATCH):
+            z = z[(z @ known[start : start + _BATCH].T % n).all(axis=1)]
+            if not len(z):
+                break
     return z
 
 

@@ -1,12 +1,14 @@
-"""The pictures of chapters 4 and 5."""
+"""The pictures of chapters 3 to 5."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from itertools import pairwise
+from itertools import pairwise, product
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
@@ -14,15 +16,61 @@ from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
 
 from book.support.checks import Index, mirror, residue, satisfies
-from book.support.display import BLUE, GREY, INK, RED
+from book.support.display import BLUE, GREY, INK, ORANGE, RED
 from book.support.tracing import Trial
 from lattice import IndexSet, Lattice
 
 _PALE_BLUE, _PALE_GREEN = "#CDE5F4", "#9FDBC9"
 
 
+def packing(rule: Lattice, index_set: IndexSet, ax: Axes | None = None, reach: int = 10) -> Axes:
+    """Copies of a mirrored 2-d set, one on each vector of the dual lattice of `rule`."""
+    ax = copies(index_set, lambda v: residue(v, rule) == 0, ax, reach)
+    ax.set_title(f"$n = {rule.n}$, $z = {rule.z}$")
+    return ax
+
+
+def copies(
+    index_set: IndexSet, is_centre: Callable[[Index], bool], ax: Axes | None = None, reach: int = 10
+) -> Axes:
+    """Copies of a mirrored 2-d set on the chosen centres, out to `reach` from the origin.
+
+    The copy at the origin is orange. Uncovered squares are white, and overlaps are dark.
+    """
+    if index_set.dim != 2:
+        raise ValueError(f"index_set must have 2 dimensions to be drawn, not {index_set.dim}")
+    if ax is None:
+        _, ax = plt.subplots(figsize=(3.8, 3.8))
+    window, signed = range(-reach, reach + 1), mirror(index_set)
+    owners = {
+        (x, y): {(x - a, y - b) for a, b in signed if is_centre((x - a, y - b))}
+        for x, y in product(window, repeat=2)
+    }
+    shade = [
+        [
+            3 if len(owners[x, y]) > 1 else len(owners[x, y]) + ((0, 0) in owners[x, y])
+            for x in window
+        ]
+        for y in window
+    ]
+    colors = ListedColormap(["white", _PALE_BLUE, ORANGE, INK])
+    ax.pcolormesh(window, window, shade, cmap=colors, vmin=0, vmax=3)
+    walls = [
+        [(x + 0.5, y + 0.5), (x + dx - 0.5, y + dy - 0.5)]
+        for x, y in owners
+        for dx, dy in [(1, 0), (0, 1)]
+        if owners[x, y] != owners.get((x + dx, y + dy))
+    ]
+    ax.add_collection(LineCollection(walls, colors=INK, linewidths=0.7))
+    ax.plot(*np.transpose([v for v in owners if is_centre(v)]), "k.", markersize=4)
+    edge = (-reach - 0.45, reach + 0.45)  # just inside the outermost walls
+    ax.set(xlabel="$h_1$", ylabel="$h_2$", xlim=edge, ylim=edge, aspect="equal")
+    ax.set(xticks=(-reach, 0, reach), yticks=(-reach, 0, reach))
+    return ax
+
+
 def residue_map(ax: Axes, rule: Lattice, index_set: IndexSet, extra: Iterable[Index] = ()) -> None:
-    """Write the residue on each index of a mirrored 2-d set, and on the `extra` indices."""
+    """Write the residue on each signed index of a 2-d set, and on the `extra` vectors."""
     inside = mirror(index_set)
     for h in [*inside, *extra]:
         own = h in index_set
@@ -41,14 +89,24 @@ def residue_map(ax: Axes, rule: Lattice, index_set: IndexSet, extra: Iterable[In
     ax.margins(0.09)
 
 
-def arrow(ax: Axes, tail: Index, head: Index, color: str, style: str, label: str) -> None:
-    """An arrow between two indices of a `residue_map`, with an entry for the legend."""
+def arrow(
+    ax: Axes, tail: Index, head: Index, color: str, style: str, label: str, bend: float = 0
+) -> None:
+    """An arrow between two circles of a `residue_map`, with an entry for the legend.
+
+    A `bend` curves it round the circles in between.
+    """
     shape = {"arrowstyle": "-|>", "shrinkA": 12, "shrinkB": 12, "mutation_scale": 18, "lw": 2.2}
     ax.annotate(
         "",
         (head[0], head[1]),
         (tail[0], tail[1]),
-        arrowprops={**shape, "color": color, "linestyle": style},
+        arrowprops={
+            **shape,
+            "color": color,
+            "linestyle": style,
+            "connectionstyle": f"arc3,rad={bend}",
+        },
         zorder=2,
     )
     ax.plot([], [], color=color, linestyle=style, label=label)

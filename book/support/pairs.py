@@ -16,6 +16,7 @@ from lattice import IndexSet, Lattice, is_admissible
 Case = tuple[Any, ...]
 
 _is_admissible = cache(is_admissible)  # many checks ask about the same cases
+_mirror = cache(mirror)
 
 
 def plan(name: str) -> Claim:
@@ -24,7 +25,7 @@ def plan(name: str) -> Claim:
 
 
 def collisions(rule: Lattice, index_set: IndexSet) -> Iterator[tuple[Index, Index]]:
-    """Every ordered pair of different indices of the mirrored set with the same residue."""
+    """Every ordered pair of different signed indices with the same residue."""
     for group in _groups(rule, index_set):
         yield from permutations(group, 2)
 
@@ -32,7 +33,7 @@ def collisions(rule: Lattice, index_set: IndexSet) -> Iterator[tuple[Index, Inde
 @cache
 def _groups(rule: Lattice, index_set: IndexSet) -> list[list[Index]]:
     groups = defaultdict(list)
-    for h in mirror(index_set):
+    for h in _mirror(index_set):
         groups[residue(h, rule)].append(h)
     return [group for group in groups.values() if len(group) > 1]
 
@@ -74,3 +75,11 @@ def unsigned(h: Index) -> Index:
 def norm(h: Index, w: Iterable[int] | None = None) -> int:
     """The 1-norm of `h`, weighted by `w` if that is given."""
     return sum(unsigned(h)) if w is None else int(sum(map(mul, w, unsigned(h))))
+
+
+def up_to_reflection(sets: Iterable[IndexSet]) -> list[IndexSet]:
+    """One of each two sets that differ by reversing the coordinates.
+
+    A check that tries every `z` learns nothing new from the other.
+    """
+    return [L for L in sets if list(L) <= sorted(k[::-1] for k in L)]
