@@ -11,21 +11,24 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
-from uuid import uuid4
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
-
-from book.support.site.__main__ import BUILD, ROOT, build, is_current
+from book_pages import ROOT, built_site
+from playwright.sync_api import Page, expect, sync_playwright
 
 PATIENCE = 120_000  # ms: generous, since it costs time only when a test fails
 # jupyterlab-myst logs this for each reference to another page.
 UNRESOLVED = "Cross reference target was not found"
+# Typesetting is most of the cost of a visit. This runs just before MathJax's deferred script.
+SPARE_MATHJAX = """document.addEventListener("readystatechange", () => {
+  if (location.search == "?untypeset" && window.MathJax) MathJax.startup = { typeset: false };
+}, { once: true })"""
 
 
 def pytest_collection_modifyitems(items):
@@ -50,38 +53,63 @@ def chromium():
 
 
 @pytest.fixture(scope="package")
-def browser(chromium):
+def context(chromium):
+    """One profile for all tests, so that scripts are fetched and compiled once."""
     # Playwright runs an event loop in this thread, so it must stop before other tests start one.
     expect.set_options(timeout=PATIENCE // 4)
+    # No other host resolves. Refusing its requests by a route would switch the cache off.
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    arguments = [offline, "--no-proxy-server", "--disable-quic", "--disable-gpu"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
-        yield browser
+        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        context = browser.new_context(viewport={"width": 1280, "height": 900})
+        context.set_default_timeout(PATIENCE)
+        context.add_init_script(SPARE_MATHJAX)
+        yield context
         browser.close()
 
 
-@pytest.fixture
-def page(browser):
-    """A new tab. The test fails if it logs an error or asks for anything off this machine."""
-    context = browser.new_context(viewport={"width": 1280, "height": 900})
-    context.set_default_timeout(PATIENCE)
-    page = context.new_page()
-    page.faults = faults = []
+@contextmanager
+def watched(page):
+    """Fail if the tab logs an error or asks for anything off this machine."""
+    faults = []
 
-    def refuse(route):
-        faults.append(f"request to another host: {route.request.url}")
-        route.abort()
+    def note(request):
+        if urlsplit(request.url).hostname not in ("127.0.0.1", None):
+            faults.append(f"request to another host: {request.url}")
 
     def log(message):
         if message.type == "error" and not message.text.startswith(UNRESOLVED):
             faults.append(f"console: {message.text} ({message.location['url']})")
 
-    context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
-    page.on("console", log)
-    page.on("pageerror", lambda error: faults.append(f"uncaught: {error}"))
+    def crash(error):
+        faults.append(f"uncaught: {error}")
+
+    listeners = {"request": note, "console": log, "pageerror": crash}
+    for event, listener in listeners.items():
+        page.on(event, listener)
     yield page
-    seen = list(faults)
-    context.close()
-    assert not seen
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    assert not faults
+
+
+@pytest.fixture(scope="package")
+def tab(context):
+    return context.new_page()
+
+
+@pytest.fixture
+def page(request):
+    """A watched tab: JupyterLab's if the test uses `lab`, or else a blank one. Both are reused."""
+    if "lab" in request.fixturenames:
+        tab = request.getfixturevalue("lab").tab
+    else:
+        tab = request.getfixturevalue("tab")
+        tab.goto("about:blank")
+    tab.set_viewport_size({"width": 1280, "height": 900})
+    with watched(tab):
+        yield tab
 
 
 # The static site
@@ -90,15 +118,16 @@ def page(browser):
 @pytest.fixture(scope="session")
 def html(chromium):
     """The folder of the built site, built now unless it is up to date."""
-    if os.environ.get("BOOK_HTML"):
-        return Path(os.environ["BOOK_HTML"]).resolve()
-    assert is_current() or build() == 0, "the book does not build"
-    return BUILD / "html"
+    return built_site()
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *args):
         pass
+
+    def end_headers(self):
+        self.send_header("Cache-Control", "max-age=3600")  # the site is fixed while tests run
+        super().end_headers()
 
 
 @pytest.fixture(scope="session")
@@ -115,11 +144,11 @@ def site(html, tmp_path_factory):
 
 @pytest.fixture
 def visit(site, page):
-    """``visit("02-preliminaries")`` opens that chapter and waits for its mathematics."""
+    """``visit("02-preliminaries")`` opens that page. Its formulas are typeset only on request."""
 
-    def visit(name, width=1280):
+    def visit(name, width=1280, typeset=False):
         page.set_viewport_size({"width": width, "height": 900})
-        assert page.goto(f"{site}book/{name}.html").ok
+        assert page.goto(f"{site}book/{name}.html{'' if typeset else '?untypeset'}").ok
         page.evaluate("async () => { await window.MathJax?.startup?.promise }")
         page.evaluate("async () => { await document.fonts.ready }")
         return page
@@ -132,18 +161,30 @@ def visit(site, page):
 
 @dataclass
 class Lab:
-    """A running JupyterLab. `root` is its copy of ``book/``, where a test may add notebooks."""
+    """JupyterLab, open in `tab`. A test may add notebooks to `root`, its copy of ``book/``."""
 
-    url: str
-    token: str
+    tab: Page
     root: Path
 
     def open(self, page, name):
         """Open a file of `root` as a double click would, and wait for its kernel."""
-        workspace = f"{self.url}lab/workspaces/{uuid4().hex}"
-        page.goto(f"{workspace}/tree/book/{name}?token={self.token}")
+        command = (
+            "async (path) => { await jupyterapp.commands.execute('docmanager:open', { path }) }"
+        )
+        page.evaluate(command, f"book/{name}")
         page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+            "jupyterapp.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
+        )
+
+    def close_all(self):
+        self.tab.evaluate(
+            """async () => {
+                for (const widget of [...jupyterapp.shell.widgets("main")]) {
+                    if (!widget.sessionContext) continue;
+                    await widget.sessionContext.shutdown();
+                    widget.dispose();
+                }
+            }"""
         )
 
     def run_all(self, page):
@@ -162,8 +203,15 @@ class Lab:
         assert all(cell["execution_count"] for cell in code)
 
 
-@pytest.fixture(scope="session")
-def lab(chromium, tmp_path_factory):
+@pytest.fixture
+def lab(running_lab):
+    """JupyterLab with no notebook open. It loads once, since that is slow."""
+    yield running_lab
+    running_lab.close_all()
+
+
+@pytest.fixture(scope="package")
+def running_lab(context, tmp_path_factory):
     """JupyterLab with the settings of ``make lab``, on a copy of the chapters."""
     home = tmp_path_factory.mktemp("lab")
     root = home / "project"
@@ -188,7 +236,12 @@ def lab(chromium, tmp_path_factory):
             assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
             time.sleep(0.2)
         running = json.loads(info.read_text())
-        yield Lab(running["url"], running["token"], root / "book")
+        with watched(context.new_page()) as page:
+            page.goto(f"{running['url']}lab?token={running['token']}")
+            page.wait_for_function("window.jupyterapp")
+            page.evaluate("async () => { await jupyterapp.restored }")
+        yield Lab(page, root / "book")
+        page.close()
     finally:
         server.terminate()
         server.wait()

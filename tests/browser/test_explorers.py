@@ -7,6 +7,7 @@ import jupytext
 import nbformat
 import numpy as np
 import pytest
+from book_pages import page_with
 from playwright.sync_api import expect
 
 import lattice
@@ -14,12 +15,8 @@ from book.support import explorers
 from book.support.explorers import _aliasing, _reconstruction, _search
 from lattice import Lattice, construct, is_admissible, reconstruct, total_degree
 
-CHAPTERS = {
-    "index_sets": "02-preliminaries",
-    "aliasing": "02-preliminaries",
-    "reconstruction": "02-preliminaries",
-    "search": "05-algorithms",
-}
+NAMES = ["index_sets", "aliasing", "reconstruction", "search"]
+PAGE_OF = {name: page_with(f"explorers.{name}(") for name in NAMES}
 
 
 class Figure:
@@ -55,7 +52,7 @@ class Figure:
 
 @pytest.fixture
 def explore(visit):
-    return lambda name: Figure(visit(CHAPTERS[name]), name)
+    return lambda name: Figure(visit(PAGE_OF[name]), name)
 
 
 def run_script(page, widget, expression, argument):
@@ -92,7 +89,7 @@ def test_javascript_evaluates_an_expansion_as_the_package_does(page):
     np.testing.assert_allclose(pixels, expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.parametrize("name", NAMES)
 def test_no_setting_of_the_controls_breaks_the_drawing(page, name):
     page.set_content(getattr(explorers, name)().html())
     wander = """(root, moves) => moves.map(([which, where]) => {
@@ -285,11 +282,11 @@ def check_looks(figure):
         assert sign * (paper - ink) > 150
 
 
-@pytest.mark.parametrize("chapter", sorted(set(CHAPTERS.values())))
+@pytest.mark.parametrize("chapter", sorted(set(PAGE_OF.values())))
 def test_explorers_fit_a_phone_and_follow_the_theme(visit, chapter):
     page = visit(chapter, 390)
-    for name in CHAPTERS:
-        if CHAPTERS[name] == chapter:
+    for name in PAGE_OF:
+        if PAGE_OF[name] == chapter:
             check_looks(Figure(page, name))
 
 
@@ -353,14 +350,18 @@ def scroll_to(page, source):
 
 
 def test_in_jupyterlab_a_chapter_is_a_notebook_with_theorems_and_explorers(lab, page):
-    lab.open(page, "02-preliminaries.md")
-    lab.run_all(page)
+    lab.open(page, f"{PAGE_OF['aliasing']}.md")
     scroll_to(page, ":label: lemma-2-3")
     lemma = page.locator(".jp-Notebook #lemma-2-3")
     expect(lemma).to_contain_text(re.compile(r"Lemma\s2\.3"))
     expect(lemma.locator(".katex").first).to_be_attached()
     expect(lemma).not_to_contain_text("prf:")
-    for name in ("reconstruction", "aliasing", "index_sets"):
+    lab.close_all()
+
+    # The aliasing explorer has a test of its own above; the chapter's other two share a page.
+    lab.open(page, f"{PAGE_OF['index_sets']}.md")
+    lab.run_all(page)
+    for name in ("reconstruction", "index_sets"):
         scroll_to(page, f"explorers.{name}(")
         figure = Figure(page, name)
         expect(figure.status).not_to_be_empty()

@@ -14,10 +14,9 @@ from zipfile import ZipFile
 import jupytext
 import nbformat
 import pytest
+from book_pages import BOOK, NOTEBOOKS
 from playwright.sync_api import expect
 
-BOOK = Path(__file__).parents[2] / "book"
-NOTEBOOKS = sorted(p.stem for p in BOOK.glob("*.md") if "\nkernelspec:" in p.read_text("utf-8"))
 EVERY = os.environ.get("EVERY_NOTEBOOK")
 
 
@@ -25,7 +24,7 @@ def code(notebook):
     return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["03-lower-bounds"])
+@pytest.mark.parametrize("name", NOTEBOOKS if EVERY else ["02-preliminaries"])
 def test_chapter_runs_in_jupyterlab(lab, page, name):
     lab.open(page, f"{name}.md")
     lab.run_all(page)
@@ -62,6 +61,23 @@ def test_jupyterlab_folds_plotting_code_and_saves_only_edits(lab, page):
     page.evaluate(save)
     assert code(jupytext.read(file)) == ["1", *code(jupytext.read(BOOK / "index.md"))[1:]]
     assert "source_hidden" not in file.read_text("utf-8")
+
+
+def test_jupyterlab_folds_a_check_with_its_tallies_but_not_its_failure(lab, page):
+    header = (BOOK / "index.md").read_text("utf-8").split("\n\n")[0]
+    cell = "\n\n```{code-cell} ipython3\n:tags: [hide-cell, check]\n%s\n```"
+    text = header + cell % "print('holds in', 2 + 3, 'cases')" + cell % "assert 2 == 3" + "\n"
+    (lab.root / "folds.md").write_text(text)
+    lab.open(page, "folds.md")
+    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    expect(page.get_by_text("AssertionError").first).to_be_visible()
+    tally = page.get_by_text("holds in 5 cases")
+    expect(tally).to_be_attached()
+    expect(tally).to_be_hidden()
+    page.locator(".jp-InputPlaceholder .jp-Placeholder-content").first.click()
+    expect(tally).to_be_visible()
+    page.evaluate("async () => { await jupyterapp.shell.currentWidget.context.save() }")
+    assert (lab.root / "folds.md").read_text() == text
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

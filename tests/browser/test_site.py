@@ -1,21 +1,21 @@
 """The built site, served under a sub-path: every page, its links, its search and its menus."""
 
+import json
 import re
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 
 import pytest
-import yaml
-from bs4 import BeautifulSoup
+from book_pages import CHAPTERS, PAGES, page_with, parse
 from playwright.sync_api import expect
 
 import lattice
 
-TOC = yaml.safe_load((Path(__file__).parents[2] / "_toc.yml").read_text())
-CHAPTERS = [chapter["file"] for part in TOC["parts"] for chapter in part["chapters"]]
-PAGES = [Path(name).name for name in [TOC["root"], *CHAPTERS]]
 PHONE = 390
+# The anchors that the split chapters had as single pages. To rename a heading, put its old anchor
+# above it as a label: (old-anchor)=
+PUBLISHED = json.loads(Path(__file__).with_name("published_anchors.json").read_text("utf-8"))
 
 NUMBERED = {
     "02-preliminaries": "Lemma 2.1, Lemma 2.2, Lemma 2.3, Definition 2.4, Table 1",
@@ -62,11 +62,6 @@ INSPECT = r"""async () => {
 
 
 @cache
-def parse(path):
-    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
-
-
-@cache
 def anchors(path):
     return {element["id"] for element in parse(path).select("[id]")}
 
@@ -94,7 +89,7 @@ def dead_links(html):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page_is_sound_on_a_phone(visit, html, name):
-    page = visit(name, width=PHONE)
+    page = visit(name, width=PHONE, typeset=True)
     assert page.evaluate(INSPECT) == []
 
     own = page.evaluate(
@@ -109,11 +104,11 @@ def test_page_is_sound_on_a_phone(visit, html, name):
 
 @pytest.mark.parametrize("name", ["genindex", "search", "_modules/index", "_modules/lattice/rules"])
 def test_generated_page_is_sound_on_a_phone(visit, name):
-    assert visit(f"../{name}", width=PHONE).evaluate(INSPECT) == []
+    assert visit(f"../{name}", width=PHONE, typeset=True).evaluate(INSPECT) == []
 
 
 def test_the_inspection_sees_faults(visit):
-    page = visit("03-lower-bounds", width=PHONE)
+    page = visit("02-preliminaries", width=PHONE, typeset=True)
     page.evaluate(
         r"""async () => {
           const article = document.querySelector("article");
@@ -145,11 +140,45 @@ def test_the_link_check_sees_faults(tmp_path):
     assert list(dead_links(tmp_path)) == [f"page.html: {link}" for link in [*bad, script]]
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", ["index", *CHAPTERS])
 def test_exactly_the_papers_items_have_numbers(html, name):
-    shown = [e.text.strip() for e in parse(html / f"book/{name}.html").select(".caption-number")]
+    pages = [parse(html / f"book/{page}.html") for page in CHAPTERS.get(name, [name])]
+    shown = [e.text.strip() for page in pages for e in page.select(".caption-number")]
     numbered = [text for text in shown if re.search(r"\d", text)]
     assert sorted(numbered) == sorted(NUMBERED[name].split(", ") if name in NUMBERED else [])
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_published_anchors_still_lead_somewhere(html, name):
+    first = html / f"book/{name}.html"
+    listing = parse(first).select_one("#forwards")
+    places = json.loads(listing.text) if listing else {}
+    assert set(PUBLISHED[name]) - anchors(first) - set(places) == set()
+    assert [a for a, file in places.items() if a not in anchors(first.with_name(file))] == []
+
+
+@pytest.mark.parametrize(
+    ("place", "name"),
+    [
+        ("#lemma-2-3", "02-2-lattice-rules"),
+        ("?untypeset#maximal-and-extremal-elements", "02-3-lower-sets"),
+        ("?untypeset#three-spaces", "02-preliminaries"),
+    ],
+)
+def test_a_link_to_a_chapter_arrives_on_the_right_page(page, site, place, name):
+    page.goto(f"{site}book/02-preliminaries.html{place}", wait_until="commit")
+    expect(page).to_have_url(f"{site}book/{name}.html{place}")
+    page.wait_for_load_state()
+    page.evaluate("async () => { await MathJax.startup.promise }")
+    expect(page.locator(f"#{urlsplit(place).fragment}")).to_be_in_viewport()
+
+
+def test_an_unknown_anchor_stays_and_an_edited_one_is_forwarded(visit):
+    page = visit("02-preliminaries")
+    page.evaluate("async () => { location.hash = 'constructor'; await new Promise(setTimeout) }")
+    expect(page).to_have_url(re.compile("02-preliminaries.html.*#constructor"))
+    page.evaluate("location.hash = 'equation-eq-2-22'")
+    expect(page).to_have_url(re.compile("02-2-lattice-rules.html.*#equation-eq-2-22"))
 
 
 def test_every_public_name_is_in_the_reference(html):
@@ -190,7 +219,7 @@ def test_menu_opens_on_a_phone(visit):
 
 
 def test_solution_unfolds_by_keyboard_with_its_output(visit):
-    page = visit("02-preliminaries")
+    page = visit("02-3-lower-sets")
     solution = page.locator(".solution:has(.cell_output)").first
     expect(solution).to_have_class(re.compile("toggle-hidden"))
     folded = solution.bounding_box()["height"]
@@ -198,3 +227,13 @@ def test_solution_unfolds_by_keyboard_with_its_output(visit):
     expect(solution).not_to_have_class(re.compile("toggle-hidden"))
     expect(solution.locator(".cell_output").first).to_be_visible()
     assert solution.bounding_box()["height"] > 2 * folded
+
+
+def test_check_is_one_line_until_it_is_opened(visit):
+    check = visit(page_with(":label: lemma-2-3")).locator(".tag_check").first
+    label = "Checked on 568 cases, and 1 false version refuted"
+    assert check.inner_text().strip() == label
+    expect(check.locator("summary")).to_have_accessible_name(label)
+    check.locator("summary").press("Enter")
+    expect(check.locator(".cell_input")).to_be_visible()
+    assert check.locator(".cell_output").inner_text().count("holds in 284 cases") == 2

@@ -2,10 +2,20 @@
 
 from sphinx.application import Sphinx
 
-from book.support.site import assets, downloads, execution, folding, hosting, numbering, typography
+from book.support.site import (
+    assets,
+    downloads,
+    execution,
+    folding,
+    forwarding,
+    hosting,
+    numbering,
+    typography,
+)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    for module in (assets, downloads, execution, folding, hosting, numbering, typography):
+    modules = assets, downloads, execution, folding, forwarding, hosting, numbering, typography
+    for module in modules:
         module.setup(app)
     return {"parallel_read_safe": False}

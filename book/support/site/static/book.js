@@ -12,6 +12,15 @@ async function saveNotebook(event) {
   link.click();
 }
 
+// A chapter's first page sends on a link to a place on another of its pages: see forwarding.py.
+function forward() {
+  const anchor = location.hash.slice(1);
+  const places = JSON.parse(document.getElementById("forwards")?.textContent ?? "{}");
+  if (Object.hasOwn(places, anchor)) location.replace(places[anchor] + location.search + location.hash);
+}
+forward();
+window.addEventListener("hashchange", forward);
+
 document.addEventListener("DOMContentLoaded", () => {
   for (const link of document.querySelectorAll(".dropdown-download-buttons a")) {
     link.download = "";
