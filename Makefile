@@ -1,29 +1,31 @@
 # Each target creates .venv if need be, and installs into it what that target uses.
-# ARGS goes to lab, bench and measure: make lab ARGS="--no-browser --allow-root"
+# ARGS goes to test, lab, bench and measure: make lab ARGS="--no-browser --allow-root"
 PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
 .PHONY: book test lint lab bench measure clean
 
-book: .venv/.book .venv/.kernels  ## Run every notebook and build the site in _build/html
+book: .venv/.book  ## Run every notebook and build the site in _build/html
 	.venv/bin/python -m book.support.site
 
-test: lint .venv/.kernels  ## Run ruff, mypy, the tests and doctests, and the notebooks
-	.venv/bin/python -m pytest lattice tests
-	.venv/bin/python -m pytest book
+# A worker for each core, and so one BLAS thread each. The browser tests are the longest job: they
+# are collected first, and must not be reordered. tests/conftest.py says what stays on one worker.
+test: lint  ## Run ruff, mypy, the tests and doctests, and the notebooks
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 .venv/bin/python -m pytest tests book lattice \
+		--numprocesses=logical --maxprocesses=4 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.test
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-lab: .venv/.lab .venv/.kernels  ## Open the chapters as notebooks in JupyterLab
+lab: .venv/.lab  ## Open the chapters as notebooks in JupyterLab
 	JUPYTER_CONFIG_DIR="$(CURDIR)/.jupyter" .venv/bin/jupyter lab $(ARGS)
 
-bench: .venv/.notebooks .venv/.kernels  ## Print the time and memory of the searches and surrogates
+bench: .venv/.notebooks  ## Print the time and memory of the searches and surrogates
 	.venv/bin/python -m book.support.measure.bench $(ARGS)
 
-measure: .venv/.notebooks .venv/.kernels  ## Record the slow experiments in book/data
+measure: .venv/.rivals  ## Record the slow experiments in book/data
 	.venv/bin/python -m book.support.measure $(ARGS)
 
 clean:
@@ -34,11 +36,6 @@ clean:
 	$(PYTHON) -m venv .venv
 
 # .venv/.EXTRA records that this extra of pyproject.toml is installed.
-.venv/.book .venv/.lab .venv/.notebooks .venv/.test: .venv/.%: pyproject.toml | .venv/pyvenv.cfg
+.venv/.book .venv/.lab .venv/.notebooks .venv/.rivals .venv/.test: .venv/.%: pyproject.toml | .venv/pyvenv.cfg
 	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
-	@touch $@
-
-# numba checks its cache against one file only, so it would keep a kernel whose callee has changed.
-.venv/.kernels: $(wildcard lattice/*.py lattice/*/*.py) | .venv/pyvenv.cfg
-	@find lattice -name '*.nb[ci]' -delete
 	@touch $@

@@ -1,4 +1,4 @@
-"""Fixtures shared by the tests that install the project somewhere else."""
+"""How tests are shared among workers, and fixtures that install the project somewhere else."""
 
 import os
 import subprocess
@@ -7,6 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """Keep each file on one worker, in order, since a notebook's cells share a kernel.
+
+    All the browser tests stay together too: they share one build of the site, and one JupyterLab.
+    """
+    from xdist.scheduler import LoadFileScheduling
+
+    class Scheduler(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            file = super()._split_scope(nodeid)
+            return "browser" if file.startswith("tests/browser/") else file
+
+    return Scheduler(config, log)
 
 
 @dataclass
@@ -37,7 +53,8 @@ def new_environment(tmp_path_factory):
     def create(*requirements):
         environment = Environment(tmp_path_factory.mktemp("environment"))
         venv.create(environment.folder, with_pip=True, symlinks=True)
-        environment.python("-m", "pip", "install", *requirements)
+        if requirements:
+            environment.python("-m", "pip", "install", *requirements)
         return environment
 
     return create

@@ -21,7 +21,15 @@ for name in "book", "matplotlib", "IPython", "ipywidgets", "sphinx", "pytest":
 """
 
 
-def assert_example_runs(environment):
+@pytest.fixture(scope="module")
+def environment(new_environment):
+    """Empty at first. The tests share it, because installing the dependencies is the slow part."""
+    return new_environment()
+
+
+def assert_example_runs(environment, source):
+    environment.python("-m", "pip", "uninstall", "--yes", "chebyshev-lattice")
+    environment.python("-m", "pip", "install", source)
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
     assert "lattice" in example
     environment.python("-W", "error", "-c", example + ALONE)
@@ -42,11 +50,11 @@ def test_wheel_holds_the_package_and_nothing_else(wheel):
     assert held == modules | {"lattice/py.typed"}
 
 
-def test_example_runs_from_the_wheel(wheel, new_environment):
-    assert_example_runs(new_environment(wheel))
+def test_example_runs_from_the_wheel(wheel, environment):
+    assert_example_runs(environment, wheel)
 
 
-def test_example_runs_from_a_git_url(tmp_path, new_environment):
+def test_example_runs_from_a_git_url(tmp_path, environment):
     # A repository of its own, so that the test covers uncommitted work and needs no history.
     source = tmp_path / "source"
     shutil.copytree(
@@ -55,4 +63,4 @@ def test_example_runs_from_a_git_url(tmp_path, new_environment):
     git = ["git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
     for step in ["init"], ["add", "."], ["commit", "-m", "All"]:
         subprocess.run([*git, *step], cwd=source, check=True, capture_output=True)
-    assert_example_runs(new_environment(f"git+{source.as_uri()}"))
+    assert_example_runs(environment, f"git+{source.as_uri()}")

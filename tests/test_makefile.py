@@ -1,21 +1,45 @@
+"""What the make targets install, and how ``make test`` shares its work among workers."""
+
+import re
+import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_a_change_to_any_module_drops_the_compiled_code(tmp_path):
-    shutil.copy(ROOT / "Makefile", tmp_path)
-    shutil.copytree(ROOT / "lattice", tmp_path / "lattice", ignore=shutil.ignore_patterns("__py*"))
-    (tmp_path / ".venv").mkdir()
-    for name in "pyvenv.cfg", ".kernels":
-        (tmp_path / ".venv" / name).touch()
+def commands(target, folder):
+    """What make would run in a fresh clone."""
+    for name in "Makefile", "pyproject.toml":
+        shutil.copy(ROOT / name, folder)
+    return subprocess.check_output(["make", "--dry-run", target, "ARGS="], cwd=folder, text=True)
 
-    def outdated(*options):
-        return subprocess.call(["make", "-q", *options, ".venv/.kernels"], cwd=tmp_path) == 1
 
-    assert not outdated()
-    modules = [str(path.relative_to(tmp_path)) for path in tmp_path.glob("lattice/**/*.py")]
-    assert "lattice/search/tree.py" in modules
-    assert [module for module in modules if not outdated("-W", module)] == []
+@pytest.mark.parametrize(
+    ("target", "extra"),
+    [("test", "test"), ("lab", "lab"), ("bench", "notebooks"), ("measure", "rivals")],
+)
+def test_each_target_installs_its_own_extra(target, extra, tmp_path):
+    assert re.findall(r'--editable "\.\[(.*)\]"', commands(target, tmp_path)) == [extra]
+
+
+def test_each_file_and_all_the_browser_tests_stay_on_one_worker_in_order(tmp_path):
+    line = commands("test", tmp_path).replace("\\\n", "").partition("-m pytest")[2].splitlines()[0]
+    files = ["tests/browser/test_a", "tests/browser/test_b", "book/test_c", "lattice/test_d"]
+    for name in files:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / f"{name}.py").write_text("".join(f"def test_{i}(): ...\n" for i in range(4)))
+    shutil.copy(ROOT / "tests/conftest.py", tmp_path / "tests")
+    command = [sys.executable, "-m", "pytest", *shlex.split(line), "--numprocesses=2", "-v"]
+    output = subprocess.check_output(command, cwd=tmp_path, text=True)
+    ran = re.findall(r"\[(gw\d)\].* PASSED (\S+)\.py::test_(\d)", output)
+    worker = {file: name for name, file, _ in ran}
+    for file in files:
+        assert [(w, int(i)) for w, f, i in ran if f == file] == [
+            (worker[file], i) for i in range(4)
+        ]
+    assert worker[files[0]] == worker[files[1]] != worker[files[2]]

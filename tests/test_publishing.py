@@ -1,5 +1,6 @@
 """The workflow, the Binder environment, and the Sphinx extension on a book of one page."""
 
+import importlib.metadata
 import os
 import shutil
 import subprocess
@@ -10,11 +11,13 @@ from pathlib import Path
 import pytest
 import yaml
 from bs4 import BeautifulSoup
+from packaging.requirements import Requirement
 
 from book.support.site.hosting import site_address
 from book.support.site.portable import plain_markdown
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 WORKFLOW = ROOT / ".github/workflows/book.yml"
 HEADER = (ROOT / "book/index.md").read_text("utf-8").split("\n\n")[0] + "\n\n# Title\n\n"
 
@@ -68,7 +71,8 @@ print(40 + 2)
 
 def build(folder, text, **variables):
     """Run what ``make book`` runs, in a copy of the project whose only page is `text`."""
-    shutil.copytree(ROOT / "book/support", folder / "book/support")
+    caches = shutil.ignore_patterns("__pycache__")  # another worker may be writing there
+    shutil.copytree(ROOT / "book/support", folder / "book/support", ignore=caches)
     for name in "_config.yml", "pyproject.toml", "book/__init__.py", "book/references.bib":
         shutil.copy(ROOT / name, folder / name)
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/index\n")
@@ -85,11 +89,16 @@ def build(folder, text, **variables):
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
+def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
     run = build(folder, HEADER + PAGE, GITHUB_REPOSITORY="owner/name", GITHUB_REF_NAME="trunk")
     assert run.returncode == 0, run.stdout
-    return BeautifulSoup((folder / "_build/html/book/index.html").read_text("utf-8"), "html.parser")
+    return folder / "_build/html"
+
+
+@pytest.fixture(scope="module")
+def page(site):
+    return BeautifulSoup((site / "book/index.html").read_text("utf-8"), "html.parser")
 
 
 def texts(page, selector):
@@ -187,7 +196,31 @@ def test_workflow_fits_its_schema(tmp_path):
     assert (status(WORKFLOW), status(broken)) == (0, 1)
 
 
+def test_workflow_tests_the_oldest_python_and_publishes_one_site():
+    job = yaml.safe_load(WORKFLOW.read_text())["jobs"]["test"]
+    oldest, _ = job["strategy"]["matrix"]["python"]
+    assert PROJECT["requires-python"] == f">={oldest}"
+    assert job["steps"][-1]["if"] == f"matrix.python == '{oldest}'"
+
+
+def test_a_download_accepts_the_libraries_that_colab_has_loaded(site):
+    colab = {"ipykernel": "6.17.1", "ipython": "7.34.0", "ipywidgets": "7.7.1", "numpy": "2.0.2"}
+    (wheel,) = (site / "_downloads").glob("*.whl")
+    (distribution,) = importlib.metadata.distributions(path=[str(wheel)])
+    asked = [r for r in map(Requirement, distribution.requires) if r.name in colab]
+    assert asked
+    assert [r for r in asked if colab[r.name] not in r.specifier] == []
+
+
+@pytest.mark.parametrize(("machine", "capped"), [("x86_64", True), ("arm64", False)])
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel_for_it(machine, capped):
+    mac = {"sys_platform": "darwin", "platform_machine": machine}
+    numba = [r for r in map(Requirement, PROJECT["dependencies"]) if r.name == "numba"]
+    numba = [r.specifier for r in numba if r.marker is None or r.marker.evaluate(mac)]
+    assert all("0.62.1" in versions for versions in numba)
+    assert any("0.63.0" not in versions for versions in numba) == capped
+
+
 def test_binder_environment_names_an_extra_that_exists():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     (line,) = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    assert line in {f"--editable .[{extra}]" for extra in project["optional-dependencies"]}
+    assert line in {f"--editable .[{extra}]" for extra in PROJECT["optional-dependencies"]}

@@ -93,7 +93,7 @@ class Log:
         if not 0 < self.dim < len(cells) or cells != _header(self.dim, self.shape):
             raise self._fault(
                 "a log begins with the header x1,x2,... and then y or y1,y2,..., not "
-                f"{','.join(cells)[:60]!r}; restore the header, or give another path",
+                f"{','.join(cells)[:60]!r}; remove any title or other column, or give another path",
                 line,
             )
 
@@ -139,7 +139,8 @@ class Log:
                 if (row := next((r for r in rows[match] if self._unused[r]), None)) is not None:
                     found[node], self._unused[row] = row, False
         known = np.flatnonzero(found >= 0)
-        self._refuse_rounding(nodes[0 : min(count, _PROBES)], scale, good[found[known]].any())
+        outputs_used = bool(good[found[known]].any())
+        self._refuse_rounding(nodes[0 : min(count, _PROBES)], scale, outputs_used)
         return known, self._y[found[known]].reshape(-1, *self.shape)
 
     def _refuse_rounding(self, probes: Floats, scale: Floats, outputs_used: bool) -> None:
