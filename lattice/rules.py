@@ -3,20 +3,22 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lattice import lddata
 from lattice._checks import (
     SPACES,
     Floats,
     check_choice,
-    check_domain,
     check_integer,
     check_numbers,
     check_sequence,
 )
+from lattice.inputs import Inputs, check_inputs
+
+_BLOCK = 2**15  # coordinates made at a time, so that the work arrays stay in the cache
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -68,7 +70,7 @@ class Lattice:
         """The dimension :math:`d`."""
         return len(self.z)
 
-    def nodes(self, space: str = "chebyshev", domain: ArrayLike | None = None) -> Floats:
+    def nodes(self, space: str = "chebyshev", domain: Any = None) -> Floats:
         """Return the points at which to sample a function, one in each row.
 
         Parameters
@@ -78,9 +80,11 @@ class Lattice:
             their images under the tent map, in :math:`[0, 1]^d`, and Chebyshev nodes are
             :math:`\\cos(2 \\pi t_i)`, in :math:`[-1, 1]^d`. Both maps send :math:`t_i` and
             :math:`t_{n-i}` to one place, so those spaces have rows ``i = 0, ..., n // 2`` only.
-        domain : array_like of shape (d, 2), optional
-            Pairs ``(low, high)``. The space's cube is mapped onto this box, and no node lies
-            outside it, even by rounding.
+        domain : sequence or scipy.optimize.Bounds, optional
+            For each input a pair ``(low, high)`` or a continuous `scipy.stats` distribution. The
+            space's cube is mapped onto the box of their ranges, whatever the laws, and no node
+            lies outside it, even by rounding. An input with ``low == high`` gets exactly that
+            value. A discrete law is refused, since a lattice cannot keep to its values.
 
         Returns
         -------
@@ -88,24 +92,7 @@ class Lattice:
             At most :math:`2^{30}` numbers; a larger array is refused.
         """
         space = check_choice(space, "space", SPACES)
-        box = None if domain is None else check_domain(domain, self.dim)
-        n, count = self.n, node_count(self, space)
-        check_numbers(count, self.dim)
-        points = np.empty((count, self.dim))
-        for j, component in enumerate(self.z):
-            r = np.arange(count, dtype=np.int64) * (component % n) % n
-            if space == "fourier":
-                x = r / n
-            elif space == "cosine":
-                x = 2 * np.minimum(r, n - r) / n
-            else:  # as a sine, the cosine is exactly 0 and exactly odd where it should be
-                x = np.sin(np.pi / 2 * ((n - 4 * np.minimum(r, n - r)) / n))
-            if box is not None:
-                low, high = box[j]
-                share = (x + 1) / 2 if space == "chebyshev" else x
-                x = np.clip(low * (1 - share) + high * share, low, high)
-            points[:, j] = x
-        return points
+        return Nodes(self, space, None if domain is None else lattice_inputs(domain, self.dim))[:]
 
     def weights(self, space: str = "chebyshev") -> Floats:
         """Return the cubature weights of `nodes`. They sum to 1.
@@ -155,3 +142,65 @@ class Lattice:
 def node_count(rule: Lattice, space: str) -> int:
     """The number of rows of ``rule.nodes(space)``."""
     return rule.n if space == "fourier" else rule.n // 2 + 1
+
+
+def lattice_inputs(domain: Any, dim: int) -> Inputs:
+    """Read a `domain` that is to be sampled on a lattice."""
+    inputs = check_inputs(domain, dim)
+    for j, levels in enumerate(inputs.levels):
+        if levels is not None and len(levels) > 1:
+            raise ValueError(
+                f"domain[{j}] is a discrete law, and a lattice's nodes would fall between its "
+                "values; call approximate() without an index set, so that it chooses the terms, "
+                "or use points() and regress()"
+            )
+    return inputs
+
+
+class Nodes:
+    """The rows of `Lattice.nodes`, made when a slice of them is asked for."""
+
+    def __init__(self, rule: Lattice, space: str, inputs: Inputs | None) -> None:
+        n, count = rule.n, node_count(rule, space)
+        check_numbers(count, rule.dim)  # which also keeps the products below within 64 bits
+        self.shape, self._n, self._space = (count, rule.dim), n, space
+        self._box = None if inputs is None else inputs.box.T[:, :, None]
+        self._z = np.array([[component % n] for component in rule.z])
+        self._steps = self._z * np.arange(min(count, max(_BLOCK // rule.dim, 64))) % n
+        if space == "chebyshev":  # every coordinate takes its values from this one table
+            # As a sine, the cosine is exactly 0 and exactly odd where it should be.
+            table = np.arange(n, n - 4 * count, -4, dtype=float)
+            table /= n
+            table *= np.pi / 2
+            self._table = np.sin(table, out=table)
+            if inputs is not None:  # as shares of the way from low to high
+                table += 1
+                table /= 2
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: slice) -> Floats:
+        start, stop, _ = rows.indices(len(self))
+        points, block = np.empty((stop - start, self.shape[1])), self._steps.shape[1]
+        for i in range(0, len(points), block):
+            points[i : i + block] = self._columns(start + i, min(block, len(points) - i)).T
+        return points
+
+    def _columns(self, start: int, count: int) -> Floats:
+        """The nodes from `start` on, with a row for each coordinate."""
+        n = self._n
+        r = self._steps[:, :count] + (self._z * start % n - n)  # i z mod n, or that less n
+        if self._space == "fourier":
+            x = (r + n * (r < 0)) / n
+        else:
+            np.minimum(np.abs(r, out=r), n - r, out=r)
+            x = 2 * r / n if self._space == "cosine" else self._table.take(r)
+        if self._box is None:
+            return x
+        low, high = self._box
+        rest = 1 - x
+        rest *= low
+        x *= high
+        x += rest
+        return np.minimum(np.maximum(x, low, out=x), high, out=x)  # twice as fast as np.clip

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, sparse
 
-from lattice._checks import SPACES, Ints, check_choice, check_numbers, check_plan, check_rows
+from lattice._checks import SPACES, check_choice, check_numbers, check_plan, check_rows
+from lattice._even import even_dft
 from lattice.index_sets import IndexSet, require_unsigned
 from lattice.plans import find_collision
 from lattice.residues import check_pair, flip_residues, index_residues
@@ -72,17 +73,7 @@ def reconstruct(
     require_admissible(rule, index_set, plan)
     if space == "fourier":
         return np.asarray(fft.fft(samples, axis=0, norm="forward")[index_residues(rule, index_set)])
-
-    residues, starts = flip_residues(rule, index_set)
-    flips = np.diff(starts)
-    spectrum = even_dft(samples, rule.n)
-    if plan == "A":
-        return np.asarray(_flip_matrix(residues, starts, rule.n) @ spectrum / rule.n)
-    own = residues[starts[:-1]]
-    scale = np.sqrt(flips) / rule.n
-    if plan == "C":
-        scale /= np.add.reduceat(residues == np.repeat(own, flips), starts[:-1])
-    return np.asarray((scale * spectrum[np.minimum(own, rule.n - own)].T).T)
+    return Flips(rule, index_set).read(even_dft(samples, rule.n), plan) / rule.n
 
 
 def synthesize(
@@ -118,16 +109,7 @@ def synthesize(
         np.add.at(spectrum, index_residues(rule, index_set), terms)
         return np.asarray(fft.ifft(spectrum, axis=0, norm="forward"))
     require_unsigned(index_set, f"space={space!r}")
-    folded = _flip_matrix(*flip_residues(rule, index_set), n).T @ terms
-    folded[1 : (n + 1) // 2] /= 2  # each of these bins holds the frequencies r and n - r
-    return even_dft(folded, n)
-
-
-def even_dft(half: NDArray[Any], n: int) -> NDArray[Any]:
-    """Return rows ``0..n//2`` of the DFT of the even sequence of length `n` that begins `half`."""
-    if np.iscomplexobj(half):
-        return np.asarray(even_dft(half.real, n) + 1j * even_dft(half.imag, n))
-    return np.array(fft.irfft(half, n, axis=0, norm="forward")[: n // 2 + 1])
+    return even_dft(Flips(rule, index_set).spectrum(terms), n)
 
 
 def require_admissible(rule: Lattice, index_set: IndexSet, plan: str) -> None:
@@ -141,9 +123,30 @@ def require_admissible(rule: Lattice, index_set: IndexSet, plan: str) -> None:
         )
 
 
-def _flip_matrix(residues: Ints, starts: Ints, n: int) -> sparse.csr_array:
-    """Row k has ``2**(-|k|_0 / 2)`` for each flip of k, in the column ``min(r, n - r)``."""
-    flips = np.diff(starts)
-    entries = np.repeat(1 / np.sqrt(flips), flips)
-    columns = np.minimum(residues, n - residues)
-    return sparse.csr_array((entries, columns, starts), shape=(len(flips), n // 2 + 1))
+class Flips:
+    """The map between coefficients and the frequencies ``0..n//2`` of an even spectrum."""
+
+    def __init__(self, rule: Lattice, index_set: IndexSet) -> None:
+        self.n = n = rule.n
+        self.residues, self.starts = flip_residues(rule, index_set)
+        self.counts = np.diff(self.starts)
+        # Row k has 2**(-|k|_0 / 2) for each flip of k, in the column min(r, n - r).
+        entries = np.repeat(1 / np.sqrt(self.counts), self.counts)
+        columns = np.minimum(self.residues, n - self.residues)
+        shape = len(index_set), n // 2 + 1
+        self.matrix = sparse.csr_array((entries, columns, self.starts), shape=shape)
+
+    def read(self, spectrum: NDArray[Any], plan: str) -> NDArray[Any]:
+        """The coefficients, by the formula of a plan for which the lattice is admissible."""
+        if plan == "A":
+            return np.asarray(self.matrix @ spectrum)
+        own, scale = self.residues[self.starts[:-1]], np.sqrt(self.counts)
+        if plan == "C":
+            scale /= np.add.reduceat(self.residues == np.repeat(own, self.counts), self.starts[:-1])
+        return np.asarray((scale * spectrum[np.minimum(own, self.n - own)].T).T)
+
+    def spectrum(self, coefficients: NDArray[Any]) -> NDArray[Any]:
+        """The spectrum of the expansion with these coefficients, on any lattice."""
+        folded = np.asarray(self.matrix.T @ coefficients)
+        folded[1 : (self.n + 1) // 2] /= 2  # each of these bins holds the frequencies r and n - r
+        return folded

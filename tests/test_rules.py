@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lattice import Lattice
+from lattice.rules import Nodes, lattice_inputs
 
 MAPS = {
     "fourier": lambda t: t,
@@ -37,6 +38,25 @@ def test_nodes_fill_a_box_and_never_leave_it(space):
     assert_array_equal(nodes[0], box[:, int(space == "chebyshev")])
 
 
+@pytest.mark.parametrize("space", MAPS)
+@pytest.mark.parametrize("n", [1, 2, 12, 30_011, 30_012])
+@pytest.mark.parametrize("box", [None, [(0.1, 0.3), (-7, 1e9), (-1, 1), (0.7, 0.7)]])
+def test_nodes_are_the_plain_formula_to_the_last_bit(space, n, box):
+    """Stored runs are matched to their nodes, so a faster formula must not move them."""
+    rule = Lattice(n, (1, -7, 12_345, n // 2))
+    r = np.outer(np.arange(n if space == "fourier" else n // 2 + 1), rule.z) % n
+    folded = np.minimum(r, n - r)
+    sine = np.sin(np.pi / 2 * ((n - 4 * folded) / n))
+    x = {"fourier": r / n, "cosine": 2 * folded / n, "chebyshev": sine}[space]
+    if box:
+        (low, high), share = np.transpose(box), (x + 1) / 2 if space == "chebyshev" else x
+        x = np.clip(low * (1 - share) + high * share, low, high)
+        assert (x[:, 3] == 0.7).all()
+    assert_array_equal(rule.nodes(space, box), x)
+    lazy = Nodes(rule, space, box and lattice_inputs(box, 4))
+    assert_array_equal(lazy[n // 7 : n // 2], x[n // 7 : n // 2])
+
+
 def test_a_lattice_is_an_immutable_value_of_python_ints():
     rule = Lattice(np.int32(5), np.array([1, 7]))
     assert rule == Lattice(5, [1, 7]) == pickle.loads(pickle.dumps(rule))
@@ -54,7 +74,7 @@ def test_a_long_vector_prints_briefly():
 def test_importing_the_package_loads_neither_matplotlib_nor_jupyter():
     code = "import sys, lattice; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "numba" in loaded
+    assert "numpy" in loaded
     assert not {"matplotlib", "IPython", "ipykernel", "ipywidgets", "jupyter_core"} & set(loaded)
 
 

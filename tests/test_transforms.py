@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import oracles
 from lattice import IndexSet, Lattice, block, construct, reconstruct, synthesize, total_degree
+from lattice.transforms import even_dft
 
 SPACES = ["chebyshev", "cosine", "fourier"]
 
@@ -72,6 +73,27 @@ def test_a_set_far_too_large_for_a_dense_matrix():
     rule = construct(index_set)
     c = np.random.default_rng(0).normal(size=(len(index_set), 2))
     assert_allclose(reconstruct(synthesize(c, rule, index_set), rule, index_set), c, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [8191, 8198, 8209, 9000, 10_001, 30_011])
+def test_the_even_transform_is_right_to_round_off_at_any_length(n):
+    i, last = np.arange(n // 2 + 1), n // 2
+    waves = np.cos(2 * np.pi * (np.outer(i, [0, 1, 1234, last]) % n) / n)
+    noise = np.random.default_rng(0).uniform(-1, 1, len(i))
+    half = np.c_[waves, noise, i == 0, i == last, i > 0.9 * last]
+    exact = np.fft.fft(half[np.minimum(np.arange(n), n - np.arange(n))], axis=0)[: len(i)].real
+    assert_allclose(even_dft(half, n), exact, rtol=0, atol=3e-15 * n)
+    assert_allclose(even_dft(1j * noise, n), 1j * exact[:, 4], rtol=0, atol=3e-15 * n)
+
+
+@pytest.mark.parametrize("plan", "ABC")
+def test_coefficients_keep_thirteen_digits_on_a_long_prime_lattice(plan):
+    index_set, rule = block([1] * 10), Lattice(59_051, 3 ** np.arange(10))
+    # The product of 1 + x_j / 20, whose coefficients are known and whose samples are all near 1.
+    values = np.prod(1 + rule.nodes() / 20, axis=1)
+    c = (20 * np.sqrt(2)) ** -index_set.indices.sum(axis=1)
+    assert_allclose(reconstruct(values, rule, index_set, plan), c, rtol=0, atol=1e-13)
+    assert_allclose(synthesize(c, rule, index_set), values, rtol=0, atol=1e-13)
 
 
 def test_the_arguments_are_left_alone():
