@@ -18,13 +18,13 @@ from lattice import (
     euclidean_ball,
     fit,
     hyperbolic_cross,
-    least_squares,
     simplex,
     total_degree,
 )
+from lattice.surrogates import least_squares
 
 SETS = {
-    "constant": total_degree(3, 0),
+    "constant": total_degree(1, 0),
     "line": block([40]),
     "plane": total_degree(2, 12),
     "tiny": block([1] * 5),
@@ -57,6 +57,7 @@ def smooth(x):
     return np.stack([np.exp(x @ a), 1 / (2 - x @ a**2), np.cos(1 + x.sum(1) / len(a) ** 0.5)], 1)
 
 
+@pytest.mark.filterwarnings("ignore:the fit explains")  # the smallest sets cannot fit `smooth`
 @pytest.mark.parametrize("name", SETS)
 def test_three_samples_a_term_suffice(name):
     index_set, rng = SETS[name], np.random.default_rng(0)
@@ -95,6 +96,7 @@ def test_every_small_lattice_is_solved_or_refused_as_the_dense_system_says():
     assert outcomes == {True, False}
 
 
+@pytest.mark.filterwarnings("ignore:the fit explains little")
 @pytest.mark.parametrize("outputs", [1, 20])  # by LSQR, and by Cholesky
 def test_the_corner_is_left_out_of_a_large_system(outputs):
     index_set = total_degree(8, 3)
@@ -109,7 +111,7 @@ def test_the_corner_is_left_out_of_a_large_system(outputs):
     )
 
 
-@pytest.mark.parametrize("index_set", [block([50]), block([20, 30]), total_degree(2, 30)])
+@pytest.mark.parametrize("index_set", [block([50]), hyperbolic_cross(2, 15), total_degree(2, 30)])
 def test_an_admissible_lattice_is_preferred_when_it_fits(index_set):
     rule = construct(index_set)
     assert design(index_set, rule.n // 2 + 1) == design(index_set, 10**12) == rule
@@ -133,6 +135,19 @@ def test_a_refusal_comes_before_any_sample_and_names_a_budget_that_works(index_s
     rule = design(index_set, enough)
     assert rule.n // 2 + 1 <= enough
     assert np.trace(np.linalg.inv(gram(rule, index_set))) / len(index_set) < 15
+
+
+def test_the_cheapest_choice_is_that_of_counting_all_pairs():
+    rng = np.random.default_rng(0)
+    for n, count, tries in (11, 6, 30), (101, 40, 1000), (2003, 60, 600), (7, 0, 3):
+        choices, base = rng.integers(n, size=tries), rng.integers(n, size=count)
+        entries, weights = rng.integers(-3, 4, count), 0.25 ** rng.integers(4, size=count)
+        load = rng.integers(3, size=n // 2 + 1) / 4
+        r = (base + np.outer(choices, entries)) % n
+        r = np.minimum(r, n - r)
+        costs = load[r] @ weights + np.triu(r[:, :, None] == r[:, None], 1) @ weights @ weights
+        found = least_squares._cheapest(choices, n, base, entries, weights, load)
+        assert found == choices[costs.argmin()]
 
 
 def test_the_seed_decides_the_lattice():

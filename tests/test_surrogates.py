@@ -9,6 +9,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.optimize import Bounds
 
 from lattice import (
     Expansion,
@@ -97,7 +99,8 @@ def test_the_error_estimate_tracks_truncation_and_noise(method):
     def f(x):
         return np.stack([np.exp(x.sum(axis=1) / 3), rng.normal(size=len(x))], axis=1)
 
-    p = approximate(f, terms, **method)
+    with pytest.warns(RuntimeWarning, match="explains little of the samples of output 1"):
+        p = approximate(f, terms, **method)
     ratio = p.error_estimate / np.sqrt(np.mean((p(x) - f(x)) ** 2, axis=0))
     assert 0.6 < ratio[0] < 1.6
     assert ratio[1] == pytest.approx(1, abs=0.08)
@@ -132,6 +135,55 @@ def test_no_spare_samples_no_estimate():
 def test_bad_arguments_are_refused_before_any_sample(options, error, message):
     with pytest.raises(error, match=message):
         approximate(never, TERMS, **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("terms", [TERMS, block([1, 0, 4, 2])])
+def test_a_fixed_input_gets_its_value_and_no_share(method, terms):
+    box, seen = BOX.copy(), []
+    box[1] = 0.1
+
+    def f(x):
+        seen.extend(x[:, 1])
+        return quartic(x)
+
+    p = approximate(f, terms, domain=Bounds(*box.T), **method)
+    assert set(seen) == {0.1} and len(seen) < len(NODES)
+    assert p.index_set == terms and not p.coefficients[terms.indices[:, 1] > 0].any()
+    assert p.sobol().total[1] == 0
+    x = np.random.default_rng(0).uniform(*box.T, (50, 4))
+    assert_allclose(p(x), quartic(x), atol=1e-12)
+    assert_allclose(fit(quartic(RULE.nodes(domain=box)), RULE, TERMS, domain=box)(x), quartic(x))
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_input_may_be_fixed():
+    p = approximate(quartic, TERMS, domain=[(1, 1)] * 4)
+    assert (p.mean(), p.variance()) == (2, 0)
+    with pytest.raises(ValueError, match="an input that domain fixes"):
+        approximate(never, [(1, 0), (1, 1)], domain=[(1, 1), (0, 1)], evaluations=9)
+
+
+def test_laws_reach_the_statistics():
+    laws, terms = [stats.norm(1, 0.2), stats.lognorm(0.5)], block([1, 1])
+    rule, variance = construct(terms), 1.04 * np.exp(0.5) - np.exp(0.25)
+    sampled = approximate(lambda x: x.prod(axis=1), terms, domain=laws)
+    for p in sampled, fit(rule.nodes(domain=laws).prod(axis=1), rule, terms, domain=laws):
+        assert_allclose([p.mean(), p.variance()], [np.exp(0.125), variance], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda domain: approximate(never, TERMS, domain=domain),
+        lambda domain: fit(quartic(NODES), RULE, TERMS, domain=domain),
+        lambda domain: RULE.nodes(domain=domain),
+    ],
+)
+def test_a_discrete_law_is_refused_with_the_remedy(call):
+    with pytest.raises(ValueError, match=r"domain\[3\] is a discrete.*without an index set"):
+        call([*BOX[:3], stats.randint(1, 5)])
 
 
 def diverge():

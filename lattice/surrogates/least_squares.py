@@ -5,18 +5,19 @@ of residue r. Where flips collide these equations are coupled, but they stay spa
 """
 
 import numpy as np
-from numba import njit
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+from lattice._basis import as_keys
 from lattice._checks import Floats, Ints, check_integer
+from lattice._even import even_dft
 from lattice.index_sets import IndexSet, check_index_set, require_few_flips, require_unsigned
 from lattice.plans import is_prime, lower_bound
 from lattice.residues import flip_residues
 from lattice.rules import Lattice
 from lattice.search import construct
-from lattice.transforms import even_dft
+from lattice.surrogates.blind_spots import Mask, View, watchful_lattice
 
 MAX_GAIN = 10.0  # the largest noise gain of a system that we call well-conditioned
 _MAX_ITERATIONS = 3000
@@ -109,7 +110,8 @@ def design(index_set: IndexSet, evaluations: int, *, seed: int = 0) -> Lattice:
 
     If the two-step lattice of Plan A fits the budget, that is the result, and the rest of the
     budget is not spent. Otherwise `n` is the largest prime that fits, and a random search finds a
-    `z` under which few flips collide.
+    `z` under which few flips collide. Either way, inputs of degree 0 or 1 get the room that the
+    error estimate needs to see them, as in `approximate`; see the notes of `fit`.
 
     Parameters
     ----------
@@ -145,19 +147,31 @@ def design(index_set: IndexSet, evaluations: int, *, seed: int = 0) -> Lattice:
     """
     index_set = check_index_set(index_set)
     require_unsigned(index_set, "a Chebyshev expansion")
+    free = np.ones(index_set.dim, dtype=bool)
+    return design_for(index_set, free, evaluations, check_integer(seed, "seed", 0))
+
+
+def design_for(index_set: IndexSet, free: Mask, evaluations: int, seed: int = 0) -> Lattice:
+    """`design`, where only the inputs marked `free` need to move."""
     require_few_flips(index_set)
     budget = check_integer(evaluations, "evaluations", 1)
-    seed = check_integer(seed, "seed", 0)
     may_fit = index_set.is_lower and lower_bound(index_set) // 2 < budget
-    if may_fit and (rule := construct(index_set)).n // 2 < budget:
+    if may_fit and (rule := watchful_lattice(index_set, "A", free, budget=budget)).n // 2 < budget:
         return rule
-    if found := _search(index_set, budget, seed, tries=24):
+    found = _search(index_set, index_set, budget, seed, tries=24)
+    if found:
+        view = View(found, index_set, free)
+        if (view.blind | view.unused).any():
+            return _search(index_set, view.widen(index_set), budget, seed, tries=24) or found
         return found
+    all_used = index_set.indices.any(axis=0)[free].all()
+    if may_fit and all_used and (rule := construct(index_set)).n // 2 < budget:
+        return rule  # blind to some input, which the error estimate allows for
 
     # A search begins with the same tries however many it has, so a budget found here does work.
-    plenty = construct(index_set).n // 2 + 1 if index_set.is_lower else np.inf
+    plenty = watchful_lattice(index_set, "A", free).n // 2 + 1 if index_set.is_lower else np.inf
     enough = max(budget + budget // 2 + 1, 2 * len(index_set))
-    while enough < plenty and not _search(index_set, enough, seed, tries=4):
+    while enough < plenty and not _search(index_set, index_set, enough, seed, tries=4):
         enough += enough // 2
     raise ValueError(
         f"evaluations={budget} is too few: no well-conditioned lattice of that size was found for "
@@ -165,33 +179,41 @@ def design(index_set: IndexSet, evaluations: int, *, seed: int = 0) -> Lattice:
     )
 
 
-def _search(index_set: IndexSet, budget: int, seed: int, tries: int) -> Lattice | None:
-    """The best-conditioned of a few lattices within the budget, if it is good enough."""
+def _search(
+    index_set: IndexSet, guide: IndexSet, budget: int, seed: int, tries: int
+) -> Lattice | None:
+    """The best-conditioned of a few lattices within the budget, if it is good enough.
+
+    The flips kept apart are those of `guide`, which holds the set and perhaps a few more terms.
+    """
     terms, degrees = len(index_set), np.sort(index_set.indices.max(axis=0)).tolist()
-    n = 2 * min(budget, (index_set.mirrored_size + degrees[-1]) ** 2) - 1
+    n = 2 * min(budget, (guide.mirrored_size + degrees[-1]) ** 2) - 1
     while n > 1 and not is_prime(n):
         n -= 2
     # By the pigeonhole principle, fewer points make two columns of a lower set equal.
     if n // 2 + 1 < terms or (index_set.is_lower and n < np.prod(np.add(degrees[-2:], 1))):
         return None
 
-    owners, axes = _signed_entries(index_set)
+    owners, axes = _signed_entries(guide)
+    fitted = np.isin(as_keys(guide.indices), as_keys(index_set.indices))
     work = sum(len(rows) for rows, _ in axes)
     candidates = int(np.clip(2e7 // (work + 1), 4, min(1000, n + 4)))
     # A term with few flips has few equations to stand on, so its collisions cost the most. A term
     # on an axis has just one.
-    support = np.count_nonzero(index_set.indices, axis=1)
+    support = np.count_nonzero(guide.indices, axis=1)
     weights = np.where(support <= 1, 1.0, 0.25**support)
     typical = (n // 2 + 1) / max(n // 2 + 1 - terms, 1)  # the gain of a random matrix
     rng = np.random.default_rng(seed)
     best, least = None, MAX_GAIN
     for attempt in range(1, tries + 1):
-        rule = Lattice(n, _descend(n, axes, weights[owners], candidates, rng))
+        z = _descend(n, axes, weights[owners], candidates, rng)
+        z[(z == 0) & ~index_set.indices.any(axis=0)] = 1  # however tight the budget, inputs move
+        rule = Lattice(n, z)
         gain, left = System(rule, index_set).probe()
         if gain < least:
             best, least = rule, gain
         if gain == np.inf:  # steer the next try away from the terms that were confused
-            weights[left > left.max() / 16] *= 4
+            weights[np.flatnonzero(fitted)[left > left.max() / 16]] *= 4
         if best and ((attempt >= 2 and least < 1.05 * typical) or attempt * work > 1e6):
             break
     return best
@@ -199,18 +221,17 @@ def _search(index_set: IndexSet, budget: int, seed: int, tries: int) -> Lattice 
 
 def _signed_entries(index_set: IndexSet) -> tuple[Ints, list[tuple[Ints, Ints]]]:
     """List one flip of each pair h, -h: its term, and per axis the flips and entries not 0."""
-    n = 2 * int(index_set.indices.max()) + 1
-    signs, axes = np.zeros(index_set.mirrored_size, np.int64), []
-    for unit in np.eye(index_set.dim, dtype=int):
-        residues, starts = flip_residues(Lattice(n, unit), index_set)
-        entries = np.where(2 * residues > n, residues - n, residues)
-        signs = np.where(signs == 0, entries, signs)
-        rows = np.flatnonzero((entries != 0) & (signs > 0))
-        axes.append((rows, entries[rows]))
-    kept = signs >= 0
-    position = np.cumsum(kept) - 1
-    owners = np.repeat(np.arange(len(index_set)), np.diff(starts))[kept]
-    return owners, [(position[rows], entries) for rows, entries in axes]
+    indices = index_set.indices
+    pairs = ((1 << np.count_nonzero(indices, axis=1)) + 1) // 2
+    owners = np.repeat(np.arange(len(indices)), pairs)
+    # A flip's bits say which of the nonzero entries are negated, and the first never is.
+    bits = 2 * (np.arange(len(owners)) - (np.cumsum(pairs) - pairs)[owners])
+    axes = []
+    for column in indices.T:
+        rows = np.flatnonzero(np.repeat(column != 0, pairs))
+        axes.append((rows, column[owners[rows]] * (1 - 2 * (bits[rows] & 1))))
+        bits[rows] >>= 1
+    return owners, axes
 
 
 def _descend(
@@ -236,27 +257,33 @@ def _descend(
     return z
 
 
-@njit(cache=True, nogil=True)
 def _cheapest(
     choices: Ints, n: int, base: Ints, entries: Ints, weights: Floats, load: Floats
 ) -> int:
-    """The choice for which the flips ``base + choice * entries`` collide least.
+    """The first choice for which the flips ``base + choice * entries`` collide least.
 
     Two flips at one frequency cost the product of their weights. ``load[r]`` is the weight of the
-    other flips at frequency r, and is restored after each choice.
+    other flips at frequency r.
     """
-    best, least = choices[0], np.inf
-    placed = np.empty(len(base), np.int64)
-    for choice in choices:
-        cost, count = 0.0, 0
-        while count < len(base) and cost < least:
-            r = (base[count] + choice * entries[count]) % n
-            placed[count] = r = min(r, n - r)
-            cost += weights[count] * load[r]
-            load[r] += weights[count]
-            count += 1
-        for i in range(count):
-            load[placed[i]] -= weights[i]
-        if cost < least:
-            best, least = choice, cost
-    return best
+
+    def place(rows: Ints | slice, flips: Ints | slice) -> Ints:
+        r = choices[rows, None] * entries[flips] + base[flips]
+        r -= r // n * n  # which NumPy does several times faster than %
+        return np.minimum(r, n - r, out=r)
+
+    # The heaviest flips alone rule out most choices, so try the others in the order of that bound.
+    heavy = np.argsort(-weights)[: len(weights) // 8 + 8]
+    bounds = load.take(place(slice(None), heavy)) @ weights[heavy]
+    order, costs = np.argsort(bounds, kind="stable"), np.full(len(choices), np.inf)
+    size = 1 + 2**21 // (len(load) + 128 * len(base))  # choices whose arrays fit in the cache
+    for start in range(0, len(choices), size):
+        if (bounds[order[start]], order[start]) > (costs.min(), costs.argmin()):
+            break
+        rows = order[start : start + size]
+        r = place(rows, slice(None))
+        outer = load.take(r) @ weights
+        alive = outer <= costs.min()  # these need the collisions of the flips with each other too
+        bins = r[alive] + len(load) * np.arange(alive.sum())[:, None]
+        piles = np.bincount(bins.ravel(), np.tile(weights, len(bins)))
+        costs[rows[alive]] = outer[alive] + (piles.take(bins) - weights) @ weights / 2
+    return int(choices[costs.argmin()])
