@@ -25,7 +25,13 @@ lab: .venv/.lab  ## Open the chapters as notebooks in JupyterLab
 bench: .venv/.notebooks  ## Print the time and memory of the searches and surrogates
 	.venv/bin/python -m book.support.measure.bench $(ARGS)
 
+# Tasmanian loads its libraries as NAME.so and NAME.so.8, links that its wheel leaves out.
 measure: .venv/.rivals  ## Record the slow experiments in book/data
+	@for file in .venv/lib/libtasmanian*.so.*.*.*; do \
+		for link in "$${file%.*.*}" "$${file%.*.*.*}"; do \
+			[ ! -e "$$file" ] || [ -e "$$link" ] || ln -sf "$${file##*/}" "$$link"; \
+		done; \
+	done
 	.venv/bin/python -m book.support.measure $(ARGS)
 
 clean:

@@ -27,6 +27,19 @@ def test_each_target_installs_its_own_extra(target, extra, tmp_path):
     assert re.findall(r'--editable "\.\[(.*)\]"', commands(target, tmp_path)) == [extra]
 
 
+def test_measure_gives_tasmanians_libraries_the_names_that_it_loads(tmp_path):
+    for name in "Makefile", "pyproject.toml":
+        shutil.copy(ROOT / name, tmp_path)
+    for name in "bin", "lib":
+        (tmp_path / ".venv" / name).mkdir(parents=True)
+    (tmp_path / ".venv/bin/python").symlink_to(shutil.which("true"))
+    library = tmp_path / ".venv/lib/libtasmaniandream.so.8.3.0"
+    library.touch()
+    subprocess.run(["make", "--old-file=.venv/pyvenv.cfg", "measure"], cwd=tmp_path, check=True)
+    for suffix in "so", "so.8":
+        assert library.with_name(f"libtasmaniandream.{suffix}").samefile(library)
+
+
 def test_each_file_and_all_the_browser_tests_stay_on_one_worker_in_order(tmp_path):
     line = commands("test", tmp_path).replace("\\\n", "").partition("-m pytest")[2].splitlines()[0]
     files = ["tests/browser/test_a", "tests/browser/test_b", "book/test_c", "lattice/test_d"]
