@@ -11,16 +11,17 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 import pytest
 from book_pages import ROOT, built_site
-from playwright.sync_api import Page, expect, sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 120_000  # ms: generous, since it costs time only when a test fails
 # jupyterlab-myst logs this for each reference to another page.
@@ -100,16 +101,13 @@ def tab(context):
 
 
 @pytest.fixture
-def page(request):
-    """A watched tab: JupyterLab's if the test uses `lab`, or else a blank one. Both are reused."""
-    if "lab" in request.fixturenames:
-        tab = request.getfixturevalue("lab").tab
-    else:
-        tab = request.getfixturevalue("tab")
-        tab.goto("about:blank")
+def page(request, context, tab):
+    """A blank, watched tab. Reusing one keeps its compiled scripts, but JupyterLab gets its own."""
+    own = "lab" in request.fixturenames  # it would go on working, and logging, into the next test
+    tab.goto("about:blank")
     tab.set_viewport_size({"width": 1280, "height": 900})
-    with watched(tab):
-        yield tab
+    with closing(context.new_page()) if own else nullcontext(tab) as page, watched(page):
+        yield page
 
 
 # The static site
@@ -161,30 +159,18 @@ def visit(site, page):
 
 @dataclass
 class Lab:
-    """JupyterLab, open in `tab`. A test may add notebooks to `root`, its copy of ``book/``."""
+    """A running JupyterLab. `root` is its copy of ``book/``, where a test may add notebooks."""
 
-    tab: Page
+    url: str
+    token: str
     root: Path
 
     def open(self, page, name):
         """Open a file of `root` as a double click would, and wait for its kernel."""
-        command = (
-            "async (path) => { await jupyterapp.commands.execute('docmanager:open', { path }) }"
-        )
-        page.evaluate(command, f"book/{name}")
+        workspace = f"{self.url}lab/workspaces/{uuid4().hex}"
+        page.goto(f"{workspace}/tree/book/{name}?token={self.token}")
         page.wait_for_function(
-            "jupyterapp.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
-        )
-
-    def close_all(self):
-        self.tab.evaluate(
-            """async () => {
-                for (const widget of [...jupyterapp.shell.widgets("main")]) {
-                    if (!widget.sessionContext) continue;
-                    await widget.sessionContext.shutdown();
-                    widget.dispose();
-                }
-            }"""
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
         )
 
     def run_all(self, page):
@@ -203,15 +189,8 @@ class Lab:
         assert all(cell["execution_count"] for cell in code)
 
 
-@pytest.fixture
-def lab(running_lab):
-    """JupyterLab with no notebook open. It loads once, since that is slow."""
-    yield running_lab
-    running_lab.close_all()
-
-
-@pytest.fixture(scope="package")
-def running_lab(context, tmp_path_factory):
+@pytest.fixture(scope="session")
+def lab(chromium, tmp_path_factory):
     """JupyterLab with the settings of ``make lab``, on a copy of the chapters."""
     home = tmp_path_factory.mktemp("lab")
     root = home / "project"
@@ -236,12 +215,7 @@ def running_lab(context, tmp_path_factory):
             assert server.poll() is None and time.monotonic() < deadline, (home / "log").read_text()
             time.sleep(0.2)
         running = json.loads(info.read_text())
-        with watched(context.new_page()) as page:
-            page.goto(f"{running['url']}lab?token={running['token']}")
-            page.wait_for_function("window.jupyterapp")
-            page.evaluate("async () => { await jupyterapp.restored }")
-        yield Lab(page, root / "book")
-        page.close()
+        yield Lab(running["url"], running["token"], root / "book")
     finally:
         server.terminate()
         server.wait()

@@ -350,17 +350,13 @@ def scroll_to(page, source):
 
 
 def test_in_jupyterlab_a_chapter_is_a_notebook_with_theorems_and_explorers(lab, page):
-    lab.open(page, f"{PAGE_OF['aliasing']}.md")
-    scroll_to(page, ":label: lemma-2-3")
-    lemma = page.locator(".jp-Notebook #lemma-2-3")
-    expect(lemma).to_contain_text(re.compile(r"Lemma\s2\.3"))
-    expect(lemma.locator(".katex").first).to_be_attached()
-    expect(lemma).not_to_contain_text("prf:")
-    lab.close_all()
-
-    # The aliasing explorer has a test of its own above; the chapter's other two share a page.
     lab.open(page, f"{PAGE_OF['index_sets']}.md")
     lab.run_all(page)
+    scroll_to(page, ":label: definition-2-4")
+    definition = page.locator(".jp-Notebook #definition-2-4")
+    expect(definition).to_contain_text(re.compile(r"Definition\s2\.4"))
+    expect(definition.locator(".katex").first).to_be_attached()
+    expect(definition).not_to_contain_text("prf:")
     for name in ("reconstruction", "index_sets"):
         scroll_to(page, f"explorers.{name}(")
         figure = Figure(page, name)
