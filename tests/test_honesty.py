@@ -139,9 +139,9 @@ def test_an_input_without_terms_moves_and_shows(way, terms):
     [
         ((1, 0, 0), r"never moves input\(s\) \[1, 2\]"),
         ((1, 11, 100), r"never moves input\(s\) \[2\]"),
-        ((1, 11, 50), r"too little.*\[2\]"),  # two values
-        ((1, 11, -11), r"in step.*\[1, 2\]"),
-        ((1, 11, 3), r"in step.*\[2\]"),  # as T_3 of the first input
+        ((1, 11, 50), r"\[2\].*too little"),  # two values
+        ((1, 11, -11), r"\[1, 2\].*in step"),
+        ((1, 11, 3), r"\[2\].*in step"),  # as T_3 of the first input
     ],
 )
 def test_a_rule_that_cannot_show_an_input_is_named(z, fault):

@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 ROUND_OFF = 1e-12  # of the samples' size: anything smaller is no sign of an error
 _STANDS_OUT = 2.5  # times the RMS of the spare frequencies, which noise seldom reaches
-_FEW_PAIRS = 20  # interactions of unused inputs that even the smallest set makes room for
+_FEW_PAIRS = 30  # interactions of unused inputs to make room for; more would cost too many runs
 
 
 class View:
@@ -58,7 +58,7 @@ class View:
         """Add to a set the terms that a better lattice must keep apart from the fitted ones."""
         axes = np.eye(guide.dim, dtype=np.int8)
         added = [axes[self.blind] * (self._degrees + 1), axes[self.unused], 2 * axes[self.unused]]
-        if self.unused.sum() * self.free.sum() <= max(len(guide), _FEW_PAIRS):
+        if self.unused.sum() * self.free.sum() <= _FEW_PAIRS:
             added += [axes[self.free] + axis for axis in axes[self.unused]]
         return IndexSet(np.vstack([guide.indices, *added]))
 

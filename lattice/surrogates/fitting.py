@@ -124,8 +124,8 @@ def fit(
 
     A lattice from `construct` is prone to the first for an input of degree 0 or 1, and for a block,
     where one input takes only as many values as it has terms. `approximate` and `design` then take
-    a larger lattice that shows the next term of that input: usually by a few nodes, but about
-    twice as large if an input is in no term (fix it to save those runs). Given the smaller
+    a larger lattice that shows the next term of that input: one more node for a block, and often
+    twice the nodes if an input is in no term (fix it to save those runs). Given the smaller
     lattice, the estimate allows for a next term as large as the last, which may be far too gloomy.
     Before you rely on a surrogate, spend a few runs on random points.
 
@@ -205,14 +205,14 @@ class _Method:
         """A warning about the inputs without terms whose effect the samples cannot show."""
         unseen = self.view.blind & self.view.unused
         still = unseen & (self.view.value_counts == 1)
-        if not unseen.any():
+        named = np.flatnonzero(still if still.any() else unseen).tolist()
+        if not named:
             return ""
-        fault = "never moves" if still.any() else "moves too little, or in step with another,"
         return (
-            f"rule {fault} input(s) {np.flatnonzero(still if still.any() else unseen).tolist()} "
-            "(counting from 0), which index_set has no term in, so neither the fit nor its "
-            "error_estimate can show their effect; let approximate() or design() choose the "
-            "lattice, with more evaluations if need be, or fix them in domain with low == high"
+            f"rule {'never moves' if still.any() else 'moves'} input(s) {named} (counting from 0)"
+            f"{'' if still.any() else ' too little, or in step with others'}. They are in no term, "
+            "so neither the fit nor its error_estimate can show their effect; let approximate() or "
+            "design() choose the lattice, with more evaluations if need be, or fix them in domain"
         )
 
     def fit(self, values: NDArray[Any]) -> tuple[Expansion, str]:
@@ -230,7 +230,7 @@ class _Method:
             found = self.system.solve(real_columns(scaled)).view(values.dtype)
         spectrum -= flips.spectrum(found)
         # Node 0, the corner, is no typical point; its harm to the fit shows at the other nodes.
-        misfit, others = _rms_off_corner(spectrum, n), scaled[min(1, n // 2) :]
+        misfit, others = _rms_off_corner(spectrum, n), scaled[int(len(scaled) > 2) :]
         others -= others.mean(axis=0)  # in place, where np.std would copy millions of samples
         spread = np.sqrt(np.vecdot(others.T, others.T).real / len(others))
 

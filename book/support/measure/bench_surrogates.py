@@ -5,6 +5,7 @@ Times are CPU seconds with the kernels compiled. Errors are RMS errors at seeded
 
 import re
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from time import process_time
@@ -16,9 +17,9 @@ from numpy.typing import NDArray
 from lattice import (
     Expansion,
     IndexSet,
+    _jit,
     approximate,
     block,
-    construct,
     cross,
     design,
     euclidean_ball,
@@ -28,6 +29,7 @@ from lattice import (
     synthesize,
     total_degree,
 )
+from lattice.surrogates.blind_spots import watchful_lattice
 
 Floats = NDArray[np.float64]
 
@@ -95,7 +97,8 @@ def evaluation() -> None:
 
 def least_squares(name: str, terms: IndexSet) -> None:
     """Print one row: least squares with three samples a term, against Plan A."""
-    rng, plan_a = np.random.default_rng(0), construct(terms)
+    rng = np.random.default_rng(0)
+    plan_a = watchful_lattice(terms, "A", np.ones(terms.dim, dtype=bool))  # as `approximate` takes
     row = f"{name:24}{len(terms):7,}{(plan_a.n // 2 + 1) / len(terms):8.1f}"
     try:
         rule, searching = timed(design, terms, 3 * len(terms))
@@ -123,6 +126,8 @@ def least_squares(name: str, terms: IndexSet) -> None:
 
 
 def main() -> None:
+    _jit.MODE = "always"
+    warnings.filterwarnings("ignore", "the fit explains")  # some sets are too small for `smooth`
     approximate(lambda x: x[:, 0], total_degree(6, 3), evaluations=200)(np.zeros(6))  # compile
     evaluation()
     print("\nLeast squares (LS) with a budget of 3 samples a term, against Plan A: the time to")
