@@ -1,0 +1,179 @@
+"""How large each coefficient is expected to be, learned from what the samples say of them all.
+
+The expected square of coefficient k is ``exp(level[k])`` times a factor of its own, drawn from a
+heavy-tailed mixture. The level is linear in features of k, as in the product and order-dependent
+weights of lattice theory, and in how far the terms below k have surprised us.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from lattice._checks import Floats, Ints
+
+# The logarithms of the factors. The first few stand for a coefficient that is exactly 0.
+FACTORS = np.r_[-30, -12, -8, np.linspace(-4.5, 6, 8)]
+SURPRISE = FACTORS.clip(-5)  # a 0 says little more of its neighbours than a small value does
+START = np.exp(-np.abs(SURPRISE) * np.where(FACTORS > 0, 0.9, 0.5))  # the factors' odds at first
+START_WEIGHT = 30  # those odds count as much as this many terms
+KNOTS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64, 96, 128])  # degrees of steps
+INFORMATION = 0.2  # of one known coefficient on its level: 1/2 if Gaussian, less with heavy tails
+DAMPING, LONGEST_STEP = 0.7, 3.0  # all levels move at once, so a full step can overshoot
+
+
+class Decay:
+    """The candidate terms, with the prior `variance` of each. Row 0 is the constant."""
+
+    def __init__(self, tops: Ints, count: int) -> None:
+        """Begin with `count` terms of low degree, and never pass the degrees `tops`."""
+        self.tops, dim = tops, len(tops)
+        # A term's key is a random linear hash, so a neighbour's key is one subtraction away.
+        self._hash = np.random.default_rng(0).integers(2**63, size=dim)
+        self.terms = np.zeros((1, dim), np.int16)
+        self.variance, self._level, self._surprise = np.ones(1), np.zeros(1), np.zeros(1)
+        self._odds = START / START.sum()
+        for _ in range(4):
+            self.update(count)
+
+    def update(self, count: int, square: Floats | None = None, doubt: Any = None) -> Ints:
+        """Learn from the evidence, add neighbours, and keep the `count` largest terms.
+
+        The samples alone give each coefficient a value, whose `square` is passed, with the
+        variance `doubt`. Returns the former row of each term kept, or -1.
+        """
+        known, (terms, source) = len(self.terms), self._neighbours(count)
+        support = np.count_nonzero(terms, axis=1)
+        level = -2.0 * terms.sum(axis=1) - 0.5 * np.log(max(1, np.sum(self.tops > 0))) * support
+        surprise = np.zeros(len(terms))
+        if square is not None:
+            below = self._surprise_below(terms)
+            cells, features = _features(terms, below)
+            effects = self._regress(cells[:known], features, level[:known], square, doubt)
+            level = (level + cells @ effects).clip(-150, 2)
+            surprise = below @ effects[-below.shape[1] :]
+        # Far from the evidence a fitted trend may turn upwards, so a new term is held to its source.
+        ceiling = np.maximum(level[:known], np.log(self.variance) - 1)
+        level[known:] = np.minimum(level[known:], ceiling[source[known:]])
+        variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))
+        if square is not None:
+            # The Gaussian prior that shrinks each value just as the mixture does.
+            odds, trust, spread = self._posterior(level[:known], square, doubt)
+            variance[:known] = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
+            surprise[:known] += (odds - self._odds) @ SURPRISE
+        variance[0], surprise[0] = np.inf, 0
+        kept = np.sort(np.argsort(-variance, kind="stable")[:count])
+        variance[0] = 100  # the outputs come with variance 1
+        self.terms, self.variance = terms[kept], variance[kept]
+        self._level, self._surprise = level[kept], surprise[kept]
+        return np.where(kept < known, kept, -1)
+
+    def _neighbours(self, count: int) -> tuple[Any, Ints]:
+        """The terms, then new ones that lie above the largest; and the row that each grew from."""
+        terms, dim = self.terms, len(self.tops)
+        best = np.argsort(-self.variance, kind="stable")[: max(1, count // 3)]
+        weight = np.array([self.variance[column > 0].sum() for column in terms.T])
+        promise = np.outer(self.variance[best], weight / (weight.max() or 1) + 1e-6)
+        promise[best == 0] = np.inf
+        promise[terms[best] >= self.tops] = 0
+        chosen = np.argsort(-promise.ravel(), kind="stable")[: 2 * count + dim]
+        # A step of 2 gets past the zeros of an even or odd function.
+        moves = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
+        for j, top in enumerate(terms[best].max(axis=0)):  # and longer ones reach high degrees
+            steps = np.arange(3, top // 2 + 1)
+            moves.append((best[terms[best, j] == top][0], j, steps))
+        rows, axes, steps = np.hstack([np.broadcast_arrays(*move) for move in moves])
+        rows, axes, steps = (a[terms[rows, axes] + steps <= self.tops[axes]] for a in (rows, axes, steps))
+        keys = terms @ self._hash
+        first = np.unique(np.r_[keys, keys[rows] + steps * self._hash[axes]], return_index=True)[1]
+        new = np.sort(first)[len(terms) :] - len(terms)
+        source = np.r_[: len(terms), rows[new]]
+        grown = terms[source]
+        grown[np.arange(len(terms), len(grown)), axes[new]] += steps[new].astype(terms.dtype)
+        return grown, source
+
+    def _surprise_below(self, terms: Ints) -> Floats:
+        """The mean surprise of the terms one degree lower, two lower, and with one input less."""
+        keys = self.terms @ self._hash
+        order = np.argsort(keys)
+        keys, surprise = keys[order], self._surprise[order]
+        rows, axes = np.nonzero(terms)
+        degrees, own, columns = terms[rows, axes], (terms @ self._hash)[rows], []
+        for step in 1, 2, degrees:
+            wanted = own - step * self._hash[axes]
+            found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+            total = np.bincount(rows, surprise[found] * (keys[found] == wanted), len(terms))
+            columns.append(total / np.bincount(rows, degrees >= step, len(terms)).clip(1))
+        return np.column_stack(columns)
+
+    def _posterior(self, level: Floats, square: Floats, doubt: Floats) -> tuple[Floats, ...]:
+        """For each term and factor: its probability, the signal's share, and the whole variance."""
+        signal = np.outer(np.exp(level), np.exp(FACTORS))
+        spread = signal + doubt[:, None]
+        misfit = square[:, None] / spread
+        odds = self._odds * np.exp((misfit[:, -1:] - misfit) / 2) / np.sqrt(spread)
+        return odds / odds.sum(axis=1, keepdims=True), signal / spread, spread
+
+    def _regress(self, cells: Any, features: Any, base: Floats, square: Floats, doubt: Floats) -> Floats:
+        """Climb the likelihood of the evidence by Fisher scoring, and return each cell's effect."""
+        level = self._level
+        for _ in range(2):
+            odds, trust, spread = self._posterior(level, square, doubt)
+            slope = (odds * trust * (square[:, None] / spread - 1)).sum(axis=1) / 2
+            weight = np.maximum(INFORMATION * (trust**2 @ self._odds), slope**2 / 2) + 1e-12
+            target = level - base + (DAMPING * slope / weight).clip(-LONGEST_STEP, LONGEST_STEP)
+            weight[0] = 0  # the constant says nothing of decay
+            self._odds = (weight / INFORMATION).clip(max=1) @ odds + START_WEIGHT * START / START.sum()
+            self._odds /= self._odds.sum()
+
+            weighted = cells.T.multiply(weight)
+            curvature = (features.T @ (weighted @ cells) @ features).tocsr()
+            used = np.flatnonzero(curvature.diagonal() > 0.02)  # the rest would stay near 0
+            system = curvature[used][:, used].toarray() + np.eye(len(used))
+            effects = features[:, used] @ np.linalg.solve(system, (features.T @ (weighted @ target))[used])
+            level = (base + cells @ effects).clip(-150, 2)
+        return effects
+
+
+def _features(terms: Ints, below: Floats) -> tuple[Any, Any]:
+    """Two sparse matrices whose product has the features of each term, in prior deviations.
+
+    The first puts each term into a few cells: its degree in each input, its total degree, its
+    number of inputs, and each pair of its inputs. The second has the features of a cell.
+    """
+    (count, dim), (rows, axes) = terms.shape, np.nonzero(terms)
+    degrees, every = terms[rows, axes].astype(np.int64), np.arange(count)
+    totals, supports = terms.sum(axis=1), np.bincount(rows, minlength=count)
+    pairs = [np.flatnonzero(rows[gap:] == rows[:-gap]) for gap in range(1, supports.max() + 2)]
+    left, right = np.concatenate(pairs), np.concatenate([i + gap for gap, i in enumerate(pairs, 1)])
+
+    def cells(rows: Ints, labels: Ints) -> tuple[Any, Ints]:
+        found, columns = np.unique(labels, return_inverse=True)
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (count, len(found))), found
+
+    by_input, found = cells(rows, degrees * dim + axes)
+    shared = _curves(found // dim)
+    width = shared.shape[1]
+    places = np.arange(len(found)).repeat(width), (found[:, None] % dim * width + np.arange(width)).ravel()
+    own = sparse.csr_array((shared.ravel(), places), (len(found), dim * width))
+    by_total, totals = cells(every, totals)
+    by_support, supports = cells(every, supports)
+    by_pair, found = cells(rows[left], axes[left] * dim + axes[right])
+    blocks = [
+        sparse.hstack([own, sparse.csr_array(shared)]),
+        _curves(totals),
+        np.c_[supports, 1.5 * (supports[:, None] >= supports)],
+        1.5 * sparse.eye_array(len(found)),
+        0.3 * np.eye(below.shape[1]),
+    ]
+    matrix = sparse.hstack([by_input, by_total, by_support, by_pair, sparse.csr_array(below)])
+    return matrix.tocsr(), sparse.block_diag([sparse.csr_array(b) for b in blocks], format="csc")
+
+
+def _curves(degrees: Ints) -> Floats:
+    """Shapes of decay: a drop, geometric, algebraic, by parity, factorial, and a step at each knot."""
+    k = degrees[:, None].clip(1)
+    shapes = k - 1, 1.5 * np.log(k), 2 * (k % 2), 0.3 * gammaln(k.clip(max=12) + 1)
+    steps = k >= KNOTS[k.max() >= KNOTS]
+    return np.hstack([np.full_like(k, 2), *shapes, steps]) * (degrees[:, None] > 0)
