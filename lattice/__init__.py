@@ -15,9 +15,11 @@ from lattice.plans import find_collision, is_admissible, lower_bound, upper_boun
 from lattice.rules import Lattice
 from lattice.search import construct
 from lattice.surrogates.approximate import approximate
+from lattice.surrogates.choosing import regress
 from lattice.surrogates.fitting import fit
 from lattice.surrogates.least_squares import design
 from lattice.surrogates.sampling import SamplingError
+from lattice.surrogates.sequence import points
 from lattice.transforms import reconstruct, synthesize
 
 __all__ = [
@@ -36,8 +38,10 @@ __all__ = [
     "hyperbolic_cross",
     "is_admissible",
     "lower_bound",
+    "points",
     "reconstruct",
     "reference",
+    "regress",
     "simplex",
     "synthesize",
     "total_degree",

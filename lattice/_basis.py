@@ -10,6 +10,9 @@ from scipy.sparse import csr_array
 
 from lattice._checks import Floats, Ints, check_size
 
+# For some inputs, other polynomials to use: a row of Chebyshev coefficients for each degree.
+Frames = dict[int, Floats] | None
+
 _BLOCK = 2**17  # numbers in a block of values, so that it stays in the cache
 _FEW = 2  # up to so many columns, a sparse product for each beats one dense product for all
 
@@ -22,7 +25,7 @@ class Basis:
     Released pickles name this class, so it must keep its name and its module.
     """
 
-    def __init__(self, indices: Ints, tops: Ints | None = None) -> None:
+    def __init__(self, indices: Ints, tops: Ints | None = None, frames: Frames = None) -> None:
         # Inputs of like degree are tabulated together, as a block of rows (degree, input).
         tops = indices.max(axis=0, initial=0).astype(np.int64) if tops is None else tops
         sizes, (first, stride) = np.frexp(tops)[1], np.zeros((2, len(tops)), np.int64)
@@ -32,6 +35,10 @@ class Basis:
             first[axes], stride[axes] = self.factor_count + np.arange(len(axes)), len(axes)
             self.groups.append((axes, self.factor_count, int(tops[axes].max())))
             self.factor_count += len(axes) * int(tops[axes].max())
+        self.frames = [
+            (first[j] + stride[j] * np.arange(tops[j]), frame[1 : tops[j] + 1, : tops[j] + 1])
+            for j, frame in (frames or {}).items()
+        ]
         rows, axes = np.nonzero(indices)
         factors = first[axes] + stride[axes] * (indices[rows, axes].astype(np.int64) - 1)
         depths = np.arange(len(rows)) - np.searchsorted(rows, rows)
@@ -65,6 +72,8 @@ class Basis:
                 table = np.empty((self.factor_count, t.shape[1]))
             for axes, first, top in self.groups:
                 _chebyshev(t[axes].ravel(), table[first : first + top * len(axes)].reshape(top, -1))
+            for own, frame in self.frames:
+                table[own] = frame[:, :1] + frame[:, 1:] @ table[own]
             for first, parents, factors in self.levels:
                 level = values[first : first + len(parents)]
                 table.take(factors, axis=0, out=level, mode="clip")  # "raise" would copy
@@ -127,7 +136,7 @@ class Slopes:
                 counts[j + 1] += rows.size
         self.basis = Basis(np.concatenate(terms))
         self.columns, self.starts = np.concatenate(parts), np.cumsum(counts)
-        few = self.columns.T if columns.shape[1] <= _FEW else []
+        few: Any = self.columns.T if columns.shape[1] <= _FEW else []
         shape = dim, self.basis.count
         self.sparse = [csr_array((c.copy(), self.basis.nodes, self.starts), shape) for c in few]
 

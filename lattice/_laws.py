@@ -44,7 +44,7 @@ def read_law(law: Any, name: str) -> Law:
 
     family = getattr(law, "dist", law)
     named = getattr(stats, str(getattr(law, "name", "")), None) is law
-    if isinstance(law, type) or named or getattr(law, "numargs", 0):
+    if isinstance(law, type) or named or getattr(law, "numargs", None):
         raise TypeError(f"{name} is a family of laws: call it with its parameters, as norm(0, 1)")
     if not (hasattr(law, "support") and (hasattr(law, "ppf") or hasattr(law, "icdf"))):
         raise TypeError(

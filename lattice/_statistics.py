@@ -39,7 +39,7 @@ def tabulate(law: Law, degree: int) -> Floats:
         a = step @ now
         step -= a * now
         b = float(np.linalg.norm(step))
-        row[:] = a, b, *now[:2]
+        row[:2], row[2:] = (a, b), now[:2]
         if b < 1e-15:  # round-off: the law has no more levels
             break
         before, now = now, step / b

@@ -1,6 +1,7 @@
 """The inputs of a model: a box, and the law of each input on its side."""
 
 from dataclasses import dataclass
+from math import inf, prod
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,11 @@ class Inputs:
         """For each input its finitely many values, sorted; or None if it is continuous."""
         levels = [side[:1] if side[0] == side[1] else None for side in self.box]
         return tuple(self.laws[j].levels if j in self.laws else v for j, v in enumerate(levels))
+
+    @property
+    def combinations(self) -> float:
+        """How many points the inputs can make: finitely many if all are discrete or fixed."""
+        return prod(inf if levels is None else len(levels) for levels in self.levels)
 
     def from_cube(self, t: Floats) -> Floats:
         """Map rows from [-1, 1]^d to the box, never outside it."""

@@ -2,55 +2,83 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from numbers import Real
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lattice._checks import Floats
+from lattice._files import PathLike
 from lattice.expansion import Expansion
 from lattice.index_sets import IndexSet
+from lattice.inputs import check_inputs
 from lattice.rules import Lattice
+from lattice.surrogates.choosing import DEFAULT_RUNS, sample_and_learn
 from lattice.surrogates.fitting import sample_and_fit
 from lattice.surrogates.sampling import Samples
+from lattice.surrogates.sequence import check_runs
 
 
 def approximate(
     f: Callable[[Floats], ArrayLike],
-    index_set: IndexSet,
+    index_set: IndexSet | None = None,
     *,
-    domain: ArrayLike | None = None,
+    domain: Any = None,
+    evaluations: int | None = None,
+    tolerance: float | None = None,
+    log: PathLike | None = None,
     plan: str = "A",
     rule: Lattice | None = None,
-    evaluations: int | None = None,
     vectorized: bool = True,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Expansion:
-    """Sample a function on a lattice, and return a polynomial that stands in for it.
+    """Run a function, and return a polynomial that stands in for it.
 
-    `f` is evaluated once at each of the ``n // 2 + 1`` nodes, all inside the domain, and only
-    after every argument has been checked.
+    Without an `index_set` the terms are chosen from the samples. That needs `domain`, and
+    `evaluations` or `tolerance` or both. With one, `f` is run once at each of the ``n // 2 + 1``
+    nodes of a lattice. Either way it is run only inside the domain, and only after every argument
+    has been checked. The same call gives the same result.
 
     Parameters
     ----------
     f : callable
         Maps points of shape (m, d) to real or complex values of shape (m,) or (m, q). It gets the
-        nodes in batches.
-    index_set : IndexSet
+        points in batches.
+    index_set : IndexSet, optional
         The terms of the polynomial. It must be lower, unless `rule` or `evaluations` is given.
-    domain : array_like of shape (d, 2), optional
-        A pair ``(low, high)`` for each input. The default is :math:`[-1, 1]^d`.
-    plan : {"A", "B", "C", "least-squares"}
-        How to get the coefficients; see `fit`. Least squares needs `evaluations` or `rule`.
-    rule : Lattice, optional
-        The lattice to sample. The default is ``construct(index_set, plan)``.
+    domain : sequence or scipy.optimize.Bounds, optional
+        For each input a pair ``(low, high)`` or a `scipy.stats` distribution; see `Expansion`.
+        ``low == high`` fixes an input. The inputs are taken as independent. With an `index_set`
+        the default is :math:`[-1, 1]^d`, and a discrete law is refused.
     evaluations : int, optional
-        Take at most this many samples, on the lattice from `design`, and use least squares.
-        ``3 * len(index_set)`` suits most sets.
+        The most runs of `f`. When the terms are chosen, at most 200,000, and without a `tolerance`
+        all are made at once. With an `index_set` it means least squares on the lattice from
+        `design`; ``3 * len(index_set)`` suits most sets.
+    tolerance : float, optional
+        Add runs, 30% at a time, until every output's estimated RMS error is at most this share of
+        its standard deviation. Then `evaluations` is 10,000 by default. Not with an `index_set`.
+    log : str or path, optional
+        A CSV file that gets a row for each finished run: ``x1,...,xd`` and then ``y`` or
+        ``y1,...,yq``, to 17 digits. A file for other inputs, or with rounded digits, is refused
+        untouched. Points
+        that it already holds are not run again, so the same call carries on after a crash, and
+        when the terms are chosen a larger budget builds on a smaller. Use one file for one model:
+        rows are known by their inputs alone. A logged NaN is run again only with an `index_set`,
+        or if so many failed that the call stopped.
+    plan : {"A", "B", "C", "least-squares"}
+        With an `index_set`, how to get the coefficients; see `fit`. Least squares needs
+        `evaluations` or `rule`.
+    rule : Lattice, optional
+        With an `index_set`, the lattice to sample. The default is ``construct(index_set, plan)``,
+        or a larger one if that could not show the effect of some input; see `fit`.
     vectorized : bool
         If false, `f` maps one point of shape (d,) to a number or to shape (q,).
     executor : concurrent.futures.Executor, optional
-        Runs the calls: a task for each node, or about 64 batches if `f` is vectorized. It is
-        left open. For a process pool, `f` must be picklable.
+        Runs the calls: a task for each point, or for each batch if `f` is vectorized. Two a
+        worker are in flight at once, or 256 if their number is unknown. It is left open.
+        For a process pool, `f` must be picklable.
     progress : bool, optional
         Whether to show a bar. The default shows one if the work runs long and someone can see it.
 
@@ -61,9 +89,19 @@ def approximate(
     Raises
     ------
     SamplingError
-        At the first exception, wrong shape, NaN or infinity from `f`. It names the node and
-        carries the samples taken. An executor's waiting calls are cancelled, and its running ones
-        are awaited and kept (Dask's executor cancels those too).
+        At the first exception or wrong shape from `f`. Also at the first NaN or infinity with an
+        `index_set`, and without one when those pass both 10 and a quarter of the runs. It carries
+        the samples taken. The calls that an executor has begun are awaited and kept.
+
+    Warns
+    -----
+    RuntimeWarning
+        If runs failed and were left out; if the fit explains little of the samples; or if the
+        `tolerance` was not met, because the budget ended or the error stopped falling.
+
+    See Also
+    --------
+    points, regress : The same in two steps, for a model outside Python.
 
     Examples
     --------
@@ -71,11 +109,30 @@ def approximate(
     >>> from lattice import total_degree
     >>> def f(x):
     ...     return np.exp(x[:, 0]) * np.sin(x[:, 1])
-    >>> p = approximate(f, total_degree(2, 14), domain=[(0, 1), (0, np.pi)])
-    >>> print(f"{p([1, np.pi / 2]):.8f}")  # e
-    2.71828183
+    >>> box = [(0, 1), (0, np.pi)]
+    >>> p = approximate(f, domain=box, tolerance=1e-10)
+    >>> print(f"{p([1, np.pi / 2]):.7f}")  # e
+    2.7182818
+    >>> p = approximate(f, total_degree(2, 14), domain=box)  # with terms of your own
     >>> print(f"{p.mean():.8f}")  # (e - 1) * 2 / pi
     1.09389219
     """
-    samples = Samples(f, vectorized=vectorized, executor=executor, progress=progress)
-    return sample_and_fit(samples, index_set, domain, plan, rule, evaluations, progress)
+    samples = Samples(f, vectorized=vectorized, executor=executor, progress=progress, log=log)
+    if index_set is not None:
+        if tolerance is not None:
+            raise ValueError("index_set fixes the terms; leave it out to meet a tolerance")
+        return sample_and_fit(samples, index_set, domain, plan, rule, evaluations, progress)
+    if domain is None or (evaluations is None and tolerance is None):
+        raise ValueError(
+            "give an index_set; or, to have the terms chosen, a domain with evaluations or "
+            "tolerance, as in approximate(f, domain=[(0, 1), (0, 1)], evaluations=200)"
+        )
+    if rule is not None or plan != "A":
+        raise ValueError("rule and plan need an index_set; leave them out to have the terms chosen")
+    if tolerance is not None:
+        if isinstance(tolerance, bool) or not isinstance(tolerance, Real):
+            raise TypeError(f"tolerance must be a number, not {tolerance!r}")
+        if not 0 < tolerance < np.inf:
+            raise ValueError(f"tolerance must be positive and finite, not {tolerance}")
+    budget = DEFAULT_RUNS if evaluations is None else check_runs(evaluations, "evaluations", 2)
+    return sample_and_learn(samples, check_inputs(domain), budget, tolerance, progress)

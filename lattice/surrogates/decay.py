@@ -5,7 +5,7 @@ heavy-tailed mixture. The level is linear in features of k, as in the product an
 weights of lattice theory, and in how far the terms below k have surprised us.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,14 +13,27 @@ from scipy.special import gammaln
 
 from lattice._checks import Floats, Ints
 
-# The logarithms of the factors. The first few stand for a coefficient that is exactly 0.
-FACTORS = np.r_[-30, -12, -8, np.linspace(-4.5, 6, 8)]
+# The logarithms of the factors. The first stands for a coefficient that is exactly 0.
+FACTORS = np.r_[-90, -12, -8, np.linspace(-4.5, 6, 8)]
 SURPRISE = FACTORS.clip(-5)  # a 0 says little more of its neighbours than a small value does
 START = np.exp(-np.abs(SURPRISE) * np.where(FACTORS > 0, 0.9, 0.5))  # the factors' odds at first
 START_WEIGHT = 30  # those odds count as much as this many terms
 KNOTS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64, 96, 128])  # degrees of steps
 INFORMATION = 0.2  # of one known coefficient on its level: 1/2 if Gaussian, less with heavy tails
 DAMPING, LONGEST_STEP = 0.7, 3.0  # all levels move at once, so a full step can overshoot
+LEVELS = -150, 2  # far below round-off, and above the variance of the outputs, which is 1
+SLACK, NEWCOMER = 100, 2  # how far above, for a term with evidence and for one without
+STEEPEST = 3.0  # one coefficient far above its level must not decide the step alone
+MAX_FLIPS = 1.5e7  # bounds the time and memory of a product by FFT
+
+
+class Evidence(NamedTuple):
+    """What the samples alone say of each coefficient."""
+
+    square: Floats  # of its value, averaged over the outputs
+    doubt: Floats  # the variance of that value
+    samples: int
+    error: float  # the mean square error of the fit
 
 
 class Decay:
@@ -31,39 +44,51 @@ class Decay:
         self.tops, dim = tops, len(tops)
         # A term's key is a random linear hash, so a neighbour's key is one subtraction away.
         self._hash = np.random.default_rng(0).integers(2**63, size=dim)
-        self.terms = np.zeros((1, dim), np.int16)
+        self.terms: Any = np.zeros((1, dim), np.int16)  # narrow, as there may be 10^5 by 100
         self.variance, self._level, self._surprise = np.ones(1), np.zeros(1), np.zeros(1)
         self._odds = START / START.sum()
-        for _ in range(4):
+        size = 0
+        while size < (size := len(self.terms)) < count:
             self.update(count)
 
-    def update(self, count: int, square: Floats | None = None, doubt: Any = None) -> Ints:
+    def flatten(self, count: int, energy: float) -> None:
+        """Expect at least so much `energy` among the first `count` terms, with no decay at all."""
+        first = np.argsort(-self.variance, kind="stable")[:count]
+        self.variance[first] = self.variance[first].clip(energy / count)
+        self._level[first] = self._level[first].clip(np.log(energy / count))
+
+    def update(self, count: int, evidence: Evidence | None = None) -> Ints:
         """Learn from the evidence, add neighbours, and keep the `count` largest terms.
 
-        The samples alone give each coefficient a value, whose `square` is passed, with the
-        variance `doubt`. Returns the former row of each term kept, or -1.
+        Returns the former row of each term kept, or -1.
         """
         known, (terms, source) = len(self.terms), self._neighbours(count)
         support = np.count_nonzero(terms, axis=1)
-        level = -2.0 * terms.sum(axis=1) - 0.5 * np.log(max(1, np.sum(self.tops > 0))) * support
+        level = -2.0 * terms.sum(axis=1) - 0.5 * np.log(np.sum(self.tops > 0).clip(1)) * support
         surprise = np.zeros(len(terms))
-        if square is not None:
+        if evidence:
             below = self._surprise_below(terms)
             cells, features = _features(terms, below)
-            effects = self._regress(cells[:known], features, level[:known], square, doubt)
-            level = (level + cells @ effects).clip(-150, 2)
+            effects = self._regress(cells[:known], features, level[:known], evidence)
+            level += cells @ effects
             surprise = below @ effects[-below.shape[1] :]
-        # Far from the evidence a fitted trend may turn upwards, so a new term is held to its source.
+        level = level.clip(*LEVELS)
+        # Far from the evidence a fitted trend may turn upwards, so hold a new term to its source.
         ceiling = np.maximum(level[:known], np.log(self.variance) - 1)
         level[known:] = np.minimum(level[known:], ceiling[source[known:]])
         variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))
-        if square is not None:
+        if evidence:
             # The Gaussian prior that shrinks each value just as the mixture does.
-            odds, trust, spread = self._posterior(level[:known], square, doubt)
+            odds, trust, spread = self._posterior(level[:known], evidence)
             variance[:known] = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
             surprise[:known] += (odds - self._odds) @ SURPRISE
         variance[0], surprise[0] = np.inf, 0
-        kept = np.sort(np.argsort(-variance, kind="stable")[:count])
+        kept = np.argsort(-variance, kind="stable")[:count]
+        kept = np.sort(kept[np.cumsum(2.0 ** support[kept]) <= MAX_FLIPS])
+        if evidence:  # whatever the trend says, a term cannot be far above all that is left to fit
+            left = evidence.error / evidence.samples
+            variance[:known] = variance[:known].clip(max=SLACK * (evidence.square + left))
+            variance[known:] = variance[known:].clip(max=NEWCOMER * left)
         variance[0] = 100  # the outputs come with variance 1
         self.terms, self.variance = terms[kept], variance[kept]
         self._level, self._surprise = level[kept], surprise[kept]
@@ -79,12 +104,14 @@ class Decay:
         promise[terms[best] >= self.tops] = 0
         chosen = np.argsort(-promise.ravel(), kind="stable")[: 2 * count + dim]
         # A step of 2 gets past the zeros of an even or odd function.
-        moves = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
+        moves: list[Any] = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
         for j, top in enumerate(terms[best].max(axis=0)):  # and longer ones reach high degrees
             steps = np.arange(3, top // 2 + 1)
             moves.append((best[terms[best, j] == top][0], j, steps))
         rows, axes, steps = np.hstack([np.broadcast_arrays(*move) for move in moves])
-        rows, axes, steps = (a[terms[rows, axes] + steps <= self.tops[axes]] for a in (rows, axes, steps))
+        rows, axes, steps = (
+            a[terms[rows, axes] + steps <= self.tops[axes]] for a in (rows, axes, steps)
+        )
         keys = terms @ self._hash
         first = np.unique(np.r_[keys, keys[rows] + steps * self._hash[axes]], return_index=True)[1]
         new = np.sort(first)[len(terms) :] - len(terms)
@@ -107,32 +134,41 @@ class Decay:
             columns.append(total / np.bincount(rows, degrees >= step, len(terms)).clip(1))
         return np.column_stack(columns)
 
-    def _posterior(self, level: Floats, square: Floats, doubt: Floats) -> tuple[Floats, ...]:
+    def _posterior(self, level: Floats, evidence: Evidence) -> tuple[Floats, ...]:
         """For each term and factor: its probability, the signal's share, and the whole variance."""
         signal = np.outer(np.exp(level), np.exp(FACTORS))
-        spread = signal + doubt[:, None]
-        misfit = square[:, None] / spread
+        spread = signal + evidence.doubt[:, None]
+        misfit = evidence.square[:, None] / spread
         odds = self._odds * np.exp((misfit[:, -1:] - misfit) / 2) / np.sqrt(spread)
         return odds / odds.sum(axis=1, keepdims=True), signal / spread, spread
 
-    def _regress(self, cells: Any, features: Any, base: Floats, square: Floats, doubt: Floats) -> Floats:
+    def _regress(self, cells: Any, features: Any, base: Floats, evidence: Evidence) -> Floats:
         """Climb the likelihood of the evidence by Fisher scoring, and return each cell's effect."""
         level = self._level
         for _ in range(2):
-            odds, trust, spread = self._posterior(level, square, doubt)
-            slope = (odds * trust * (square[:, None] / spread - 1)).sum(axis=1) / 2
+            odds, trust, spread = self._posterior(level, evidence)
+            slope = (odds * trust * (evidence.square[:, None] / spread - 1)).sum(axis=1) / 2
+            slope = slope.clip(max=STEEPEST)
             weight = np.maximum(INFORMATION * (trust**2 @ self._odds), slope**2 / 2) + 1e-12
             target = level - base + (DAMPING * slope / weight).clip(-LONGEST_STEP, LONGEST_STEP)
             weight[0] = 0  # the constant says nothing of decay
-            self._odds = (weight / INFORMATION).clip(max=1) @ odds + START_WEIGHT * START / START.sum()
+            self._odds = (weight / INFORMATION).clip(
+                max=1
+            ) @ odds + START_WEIGHT * START / START.sum()
             self._odds /= self._odds.sum()
 
             weighted = cells.T.multiply(weight)
             curvature = (features.T @ (weighted @ cells) @ features).tocsr()
             used = np.flatnonzero(curvature.diagonal() > 0.02)  # the rest would stay near 0
             system = curvature[used][:, used].toarray() + np.eye(len(used))
-            effects = features[:, used] @ np.linalg.solve(system, (features.T @ (weighted @ target))[used])
-            level = (base + cells @ effects).clip(-150, 2)
+            pull = (features.T @ (weighted @ target))[used]
+            # The terms share the samples, so raising them all at once tells more than each knows.
+            shares = np.r_[0, trust[1:] @ self._odds] / np.sqrt(2 * evidence.samples)
+            together = (features.T @ (cells.T @ shares))[used]
+            system += np.outer(together, together)
+            pull += together * (shares @ (level - base))
+            effects = features[:, used] @ np.linalg.solve(system, pull)
+            level = (base + cells @ effects).clip(*LEVELS)
         return effects
 
 
@@ -155,7 +191,10 @@ def _features(terms: Ints, below: Floats) -> tuple[Any, Any]:
     by_input, found = cells(rows, degrees * dim + axes)
     shared = _curves(found // dim)
     width = shared.shape[1]
-    places = np.arange(len(found)).repeat(width), (found[:, None] % dim * width + np.arange(width)).ravel()
+    places = (
+        np.arange(len(found)).repeat(width),
+        (found[:, None] % dim * width + np.arange(width)).ravel(),
+    )
     own = sparse.csr_array((shared.ravel(), places), (len(found), dim * width))
     by_total, totals = cells(every, totals)
     by_support, supports = cells(every, supports)
@@ -172,7 +211,7 @@ def _features(terms: Ints, below: Floats) -> tuple[Any, Any]:
 
 
 def _curves(degrees: Ints) -> Floats:
-    """Shapes of decay: a drop, geometric, algebraic, by parity, factorial, and a step at each knot."""
+    """Shapes of decay: a drop, geometric, algebraic, by parity, factorial, and steps."""
     k = degrees[:, None].clip(1)
     shapes = k - 1, 1.5 * np.log(k), 2 * (k % 2), 0.3 * gammaln(k.clip(max=12) + 1)
     steps = k >= KNOTS[k.max() >= KNOTS]

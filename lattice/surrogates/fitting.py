@@ -23,7 +23,7 @@ from lattice.transforms import Flips, require_admissible
 _PLANS = ("A", "B", "C", "least-squares")
 
 # Shares of the samples' standard deviation that earn a warning.
-_POOR = 0.5  # for the estimate: a quarter of the variance is unexplained
+POOR = 0.5  # for the estimate: a quarter of the variance is unexplained
 _POOR_UNSEEN = 0.05  # for the residual, when there is no estimate to tell the user of it
 
 
@@ -261,7 +261,7 @@ class _Method:
 
     def _poor(self, error: Floats, spread: Floats, scale: Floats, estimated: bool) -> str:
         """A warning about the first output whose error is a large share of its spread."""
-        poor = np.flatnonzero(error > (_POOR if estimated else _POOR_UNSEEN) * spread + ROUND_OFF)
+        poor = np.flatnonzero(error > (POOR if estimated else _POOR_UNSEEN) * spread + ROUND_OFF)
         if not len(poor):
             return ""
         j, unused = poor[0], np.flatnonzero(self.view.unused).tolist()

@@ -1,5 +1,6 @@
-"""From samples to an `Expansion` whose terms are chosen too: fit, learn the decay, and fit again."""
+"""From samples to an `Expansion` and its terms: fit, learn the decay, and fit again."""
 
+from contextlib import suppress
 from copy import deepcopy
 from typing import Any
 
@@ -7,23 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice._basis import Basis, Values, as_keys, real_columns, unit_scale
-from lattice._checks import MAX_ENTRIES, Floats, Ints
+from lattice._checks import Floats, Ints
 from lattice._progress import Watch
 from lattice.expansion import Expansion
 from lattice.index_sets import IndexSet
 from lattice.inputs import Inputs
 from lattice.rules import Lattice
 from lattice.surrogates import solvers
-from lattice.surrogates.decay import Decay
+from lattice.surrogates.decay import Decay, Evidence
+from lattice.surrogates.frames import frame, peaked, to_chebyshev
 from lattice.surrogates.sequence import halton
 
 FIRST, GROWTH = 24, 1.8  # the decay is learned on ever longer runs of the samples
 TERMS_PER_SAMPLE, FEWEST_TERMS = 2.5, 300
 DENSE_TERMS = 5000  # a dense factor of this size takes seconds
 DENSE_SAMPLES = 1600  # with more, the FFT is used if it can be
-MAX_FLIPS = 1.5e7  # bounds the time of a product by FFT, and the size of the lower set
-MAX_DEGREE = 10_000
+FFT_ENTRIES = 10**7  # terms times inputs, which bounds the memory then
+MOST_ROUNDS, TRIAL_POINTS = 30, 2000
 NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as noise too
+STALL = 0.6  # a square error that stays above this share of the last has not really fallen
+DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
+UNSEEN = 0.5  # the share of the posterior variance below which no estimate is believed
+FLATTERY = 15  # samples
 ROUND_OFF = 8 * np.finfo(float).eps
 SEPARATE = 3  # up to so many outputs each get their own terms
 MIXTURES = 8  # of many outputs, so many random mixtures stand for all while the decay is learned
@@ -35,57 +41,87 @@ class Learner:
     `tops` limits the degree in each input. With a `rule`, samples may be nodes of that lattice.
     """
 
-    def __init__(self, inputs: Inputs, tops: Ints, rule: Lattice | None, watch: Watch) -> None:
-        self.inputs, self.tops, self.rule, self.watch = inputs, tops, rule, watch
+    def __init__(
+        self, inputs: Inputs, tops: Ints, rule: Lattice | None, progress: bool | None
+    ) -> None:
+        self.inputs, self.tops, self.rule, self.progress = inputs, tops.copy(), rule, progress
+        self._frames = {j: frame(inputs, j) for j in peaked(inputs)}
+        for j, matrix in self._frames.items():
+            self.tops[j] = min(tops[j], len(matrix) - 1)
+        self._trial = inputs.to_cube(inputs.quantiles(halton(len(tops), TRIAL_POINTS, seed=1)))
         self._groups: list[_Group] = []
         self._seen = 0
 
-    def fit(self, x: Floats, values: NDArray[Any], nodes: Ints, polish: bool = True) -> Expansion:
-        """Fit distinct samples. Each leading run of them should be spread like the whole."""
-        t, size = self.inputs.to_cube(x), unit_scale(real_columns(values))
-        y = real_columns(values) / size
-        mean = np.median(y, axis=0)
-        deviation = np.sqrt(np.mean((y - mean) ** 2, axis=0))
-        varying = np.flatnonzero(deviation > ROUND_OFF)
-        y = (y - mean) / deviation.clip(ROUND_OFF)
-        if {j for group in self._groups for j in group.outputs} != set(varying):
-            shares = varying[:, None] if len(varying) <= SEPARATE else [varying]
-            self._groups, self._seen = [_Group(share, self.tops) for share in shares], 0
+    def fit(
+        self, x: Floats, values: NDArray[Any], nodes: Ints, polish: bool = True
+    ) -> tuple[Expansion, float]:
+        """Return the fit, and the largest ratio of an output's error to its standard deviation.
 
-        stages = [len(t)]
+        The samples must be distinct, and each leading run of them spread like the whole. A later
+        call must have the same samples first.
+        """
+        t, raw = self.inputs.to_cube(x), real_columns(values)
+        size = unit_scale(raw)
+        centre = np.median(raw / size, axis=0)
+        spread = np.sqrt(np.mean((raw / size - centre) ** 2, axis=0))
+        varying = np.flatnonzero(spread > ROUND_OFF)
+        if not self._seen or {j for g in self._groups for j in g.outputs} != set(varying):
+            shares = varying[:, None] if len(varying) <= SEPARATE else varying[None]
+            self._groups, self._seen = (
+                [_Group(share, self.tops, self._frames) for share in shares],
+                0,
+            )
+            self._centre, self._unit = size * centre, size * spread.clip(ROUND_OFF)
+        y = raw / self._unit - self._centre / self._unit
+
+        stages = [len(t)] if self._seen else [max(2, int(len(t) / GROWTH)), len(t)]
         while stages[0] / GROWTH > max(FIRST, self._seen):
             stages.insert(0, int(stages[0] / GROWTH))
         self._seen = len(t)
-        with self.watch:
+        with Watch(progress=self.progress) as watch:
             for count in stages:
-                for group in self._groups:
-                    self.watch.begin(f"choosing terms, on {count:,} of {len(t):,} runs")
-                    last = count == len(t)
-                    if not group.is_exact(t, y, ROUND_OFF / deviation[group.outputs]):
-                        rounds = _rounds(count) if last and polish else 3
-                        group.learn(t[:count], y[:count], nodes[:count], rounds, last, self)
-                if len(self._groups) == 1 and count < len(t):
+                if len(self._groups) == 1:
                     self._groups += self._groups[0].split()
-        return self._expansion(values, size * mean, size * deviation)
+                watch.begin(f"choosing terms on {count:,} of {len(t):,} runs, round")
+                rounds = _rounds(count) if polish and count == len(t) else 3
+                for group in self._groups:
+                    if not group.is_exact(t, y, ROUND_OFF * size / self._unit):
+                        samples = t[:count], y[:count], nodes[:count], self.rule
+                        group.learn(*samples, rounds, watch)
+                        if rival := group.rival():
+                            rival.learn(*samples, rounds + 3, watch)
+                            group.adopt_if_better(rival)
+                        group.assess(self._trial)
+        return self._assemble(values, np.where(spread > ROUND_OFF, 0, size * spread))
 
-    def _expansion(self, values: NDArray[Any], mean: Floats, deviation: Floats) -> Expansion:
+    def _assemble(self, values: NDArray[Any], error: Floats) -> tuple[Expansion, float]:
+        """One expansion for all the groups. `error` comes with that of the constant outputs."""
         parts = [group.pruned() for group in self._groups]
         zero = np.zeros((1, len(self.tops)), np.int64)
-        index_set = IndexSet(np.vstack([zero] + [terms for terms, _ in parts])).lower_closure()
+        index_set = IndexSet(np.vstack([zero] + [terms for terms, _ in parts]))
+        with suppress(ValueError):  # an even function of many inputs has a vast closure
+            if len(closure := index_set.lower_closure()) <= max(4 * len(index_set), 200_000):
+                index_set = closure
         keys = as_keys(index_set.indices)
-        columns, error = np.zeros((len(keys), len(mean))), np.zeros(len(mean))
+        columns, deviation = np.zeros((len(keys), len(error))), np.zeros(len(error))
         for group, (terms, coefficients) in zip(self._groups, parts):
             rows = np.searchsorted(keys, as_keys(terms.astype(np.int64)))
-            columns[np.ix_(rows, group.outputs)] = coefficients
-            error[group.outputs] = group.estimate(self.inputs)
-        columns *= deviation
-        columns[0] += mean
-        error = error * deviation + np.finfo(float).eps * np.abs(mean) * (deviation > 0)
+            unit = self._unit[group.outputs]
+            columns[np.ix_(rows, group.outputs)] = coefficients * unit
+            error[group.outputs] = unit * group.estimate
+            deviation[group.outputs] = unit * np.hypot(group.on_trial.std(axis=0), group.estimate)
+        columns[0] += self._centre
+        error = np.maximum(error, np.spacing(np.abs(self._centre)) * (deviation > 0))
         if np.iscomplexobj(values):
-            error = np.hypot(error[::2], error[1::2])
+            error, deviation = (np.hypot(part[::2], part[1::2]) for part in (error, deviation))
         shape = values.shape[1:]
         coefficients = columns.view(values.dtype).reshape(-1, *shape)
-        return Expansion(index_set, coefficients, self.inputs, error_estimate=error.reshape(shape))
+        p = Expansion(index_set, coefficients, self.inputs, error_estimate=error.reshape(shape))
+        return p, float(np.max(error[deviation > 0] / deviation[deviation > 0], initial=0))
+
+
+def _candidates(samples: int, dim: int) -> int:
+    return max(FEWEST_TERMS, 3 * dim, int(TERMS_PER_SAMPLE * samples))
 
 
 def _rounds(count: int) -> int:
@@ -97,75 +133,124 @@ class _Group:
     """Outputs that share their terms and their noise."""
 
     solution: solvers.Solution
+    estimate: Floats  # of each output's RMS error under the inputs' laws
+    on_trial: Floats  # the values of the fit at points from those laws
 
-    def __init__(self, outputs: Ints, tops: Ints) -> None:
-        self.outputs, self.noise, self.fitted = outputs, 0.01, False
-        self.decay = Decay(tops, max(FEWEST_TERMS, 3 * len(tops)))
+    def __init__(
+        self, outputs: Ints, tops: Ints, frames: dict[int, Floats], samples: int = 0
+    ) -> None:
+        self.outputs, self.frames, self.noise, self.samples = outputs, frames, 0.01, 0
+        self.decay = Decay(tops, _candidates(samples, len(tops)))
+        self.error: Floats | None = None  # the solution's, at the last `assess`
 
     def learn(
-        self, t: Floats, y: Floats, nodes: Ints, rounds: int, last: bool, learner: Learner
+        self, t: Floats, y: Floats, nodes: Ints, rule: Lattice | None, rounds: int, watch: Watch
     ) -> None:
         """Take turns at learning the decay and fitting, for longer while the error falls fast."""
-        y, decay, dim = y[:, self.outputs], self.decay, t.shape[1]
+        y, decay, (samples, dim) = y[:, self.outputs], self.decay, t.shape
         mixed = y
         if y.shape[1] > MIXTURES:
             mixing = np.random.default_rng(0).standard_normal((y.shape[1], MIXTURES))
             mixed = y @ mixing / np.sqrt(y.shape[1])
-        rule = learner.rule if len(t) > DENSE_SAMPLES and y.shape[1] == 1 else None
-        count = max(FEWEST_TERMS, 3 * dim, int(TERMS_PER_SAMPLE * len(t)))
-        count = min(count, MAX_ENTRIES // (10 * dim) if rule else max(DENSE_TERMS, 2 * dim))
+        rule = rule if samples > DENSE_SAMPLES and y.shape[1] == 1 else None
+        count = min(
+            _candidates(samples, dim), FFT_ENTRIES // dim if rule else max(DENSE_TERMS, 2 * dim)
+        )
         before = np.inf
-        for turn in range(1, 40):
-            learner.watch.tick(turn)
-            start = np.zeros(len(decay.terms))
-            if self.fitted:
+        for turn in range(1, MOST_ROUNDS):
+            watch.tick(turn)
+            if self.samples:
                 old = self.solution
-                rows = decay.update(count, np.mean(old.value**2, axis=1), old.doubt)
+                rows = decay.update(
+                    count,
+                    Evidence(
+                        np.mean(old.value**2, axis=1),
+                        old.doubt,
+                        self.samples,
+                        max(old.error.mean(), 1e-32),
+                    ),
+                )
+            problem = decay.variance, self.noise, t
+            if rule:  # never in the first stage, which is short
                 start = np.where(rows < 0, 0, old.coefficients[rows, 0])
-            problem = decay.terms, decay.variance, self.noise, t
-            if rule:
-                self.solution = solvers.by_fft(*problem, y, rule, nodes, start, STEPS)
+                self.solution = solvers.by_fft(decay.terms, *problem, y, rule, nodes, start)
             else:
-                self.solution = solvers.dense(*problem, mixed if turn < rounds else y)
-            error, self.fitted = self.solution.error.mean(), True
-            self.noise = max(self.solution.noise, NOISE_FLOOR * error, 1e-32)
-            if turn >= rounds and error > before / 4:
+                basis = Basis(decay.terms, frames=self.frames)
+                self.solution = solvers.dense(basis, *problem, mixed)
+            error, self.samples = self.solution.error.mean(), samples
+            self.noise = max(self.solution.noise, NOISE_FLOOR * error, self.noise / DROP, 1e-32)
+            falling, before = max(error, self.noise) < before / 2, max(error, self.noise)
+            if turn >= rounds and not falling:
                 break
-            before = error
+        if mixed is not y:
+            self.solution = solvers.dense(basis, *problem, y)
+
+    def rival(self) -> "_Group | None":
+        """If the error has stalled, a fresh start that takes it for terms that have yet to decay.
+
+        To a prior that expects decay, a wave of high frequency looks like noise for ever.
+        """
+        error = self.solution.error.mean()
+        if self.error is None or self.samples > DENSE_SAMPLES:
+            return None
+        if error < max(STALL * self.error.mean(), 1e-24):
+            return None
+        rival = _Group(self.outputs, self.decay.tops, self.frames, self.samples)
+        rival.decay.flatten(1 + self.samples * 2 // 3, error)
+        rival.noise = NOISE_FLOOR * error
+        return rival
+
+    def adopt_if_better(self, rival: "_Group") -> None:
+        """Take over the rival's fit if it wins clearly."""
+        if rival.solution.error.mean() < STALL * self.solution.error.mean():
+            self.decay, self.solution, self.noise = rival.decay, rival.solution, rival.noise
+
+    def assess(self, trial: Floats) -> None:
+        """Estimate the error under the inputs' laws, which the samples need not follow.
+
+        The last stage's square error there is its distance from this fit, plus this fit's error.
+        Leaving samples out tells by what factor that has fallen since.
+        """
+        error, values = self.solution.error.clip(1e-34), self._at(trial)
+        self.estimate = np.sqrt(error)
+        if self.error is not None:
+            last = np.mean((values - self.on_trial) ** 2, axis=0) + error
+            self.estimate = np.sqrt(last * np.minimum(1, error / self.error))
+        # The terms were chosen with all the samples in view, which flatters a fit to few.
+        self.estimate *= 1 + (FLATTERY + trial.shape[1]) / self.samples
+        if unseen := self.solution.unseen:  # samples in clusters or pairs vouch for one another
+            self.estimate *= np.sqrt(
+                max(1, UNSEEN * unseen(trial[:200]) / np.mean(self.estimate**2))
+            )
+        self.error, self.on_trial = error, values
+        self.solution = self.solution._replace(unseen=None)  # it holds the matrices
 
     def is_exact(self, t: Floats, y: Floats, round_off: Floats) -> bool:
         """Whether the fit is down to round-off, on the samples that it has yet to see too."""
-        if not self.fitted or (self.solution.error > round_off**2).any():
+        limit = round_off[self.outputs]
+        if self.error is None or (self.estimate > limit).any():
             return False
-        values = Values(*self.pruned())(t, np.zeros(1), np.ones(1))
-        return bool((np.mean((values - y[:, self.outputs]) ** 2, axis=0) < round_off**2).all())
+        return bool((np.mean((self._at(t) - y[:, self.outputs]) ** 2, axis=0) < limit**2).all())
 
     def split(self) -> list["_Group"]:
         """Give up the outputs that are far easier than the hardest, which would hold them back."""
-        error = self.solution.error
-        easy = error < error.max() / 100
-        if not easy.any():
+        if (error := self.error) is None or not (easy := error < error.max() / 100).any():
             return []
         other = deepcopy(self)
         for group, kept in (other, easy), (self, ~easy):
-            whole, group.outputs = group.solution, group.outputs[kept]
-            parts = {"coefficients": whole.coefficients[:, kept], "value": whole.value[:, kept]}
-            group.solution = whole._replace(error=error[kept], **parts)
+            whole, group.outputs, group.error = group.solution, group.outputs[kept], error[kept]
+            group.estimate, group.on_trial = group.estimate[kept], group.on_trial[:, kept]
+            parts = whole.coefficients[:, kept], whole.value[:, kept], whole.doubt, error[kept]
+            group.solution = solvers.Solution(*parts, whole.noise)
         return [other]
 
     def pruned(self) -> tuple[Ints, Floats]:
-        """The terms and coefficients, less the smallest: together, a tenth of the error."""
+        """The Chebyshev expansion, less the smallest terms: together, a tenth of the error."""
         coefficients = self.solution.coefficients
-        size = (coefficients**2 / self.solution.error.clip(1e-32)).max(axis=1)
+        size = (coefficients**2 / self.solution.error.clip(1e-28)).max(axis=1)
         order = np.argsort(size)
         kept = np.union1d(0, order[np.cumsum(size[order]) > 0.01])
-        return self.decay.terms[kept], coefficients[kept]
+        return to_chebyshev(self.decay.terms[kept], coefficients[kept], self.frames)
 
-    def estimate(self, inputs: Inputs) -> Floats:
-        """The RMS error under the inputs' own laws."""
-        t = inputs.to_cube(inputs.quantiles(halton(len(inputs.box), 256, 1)))
-        risk = self.solution.risk(solvers.basis_matrix(Basis(self.decay.terms), t))
-        return np.sqrt(self.solution.error * risk.mean())
-
-
-STEPS = 25
+    def _at(self, t: Floats) -> Floats:
+        return Values(*self.pruned())(t, np.zeros(1), np.ones(1))

@@ -164,7 +164,7 @@ def design_for(index_set: IndexSet, free: Mask, evaluations: int, seed: int = 0)
         if (view.blind | view.unused).any():
             return _search(index_set, view.widen(index_set), budget, seed, tries=24) or found
         return found
-    all_used = index_set.indices.any(axis=0)[free].all()
+    all_used = index_set.indices[:, free].any(axis=0).all()
     if may_fit and all_used and (rule := construct(index_set)).n // 2 < budget:
         return rule  # blind to some input, which the error estimate allows for
 

@@ -146,14 +146,14 @@ class Samples:
         gaps = [[0, len(nodes)]]
         if self._log:
             rows, logged = self._log.recall(nodes, failures=self._may_fail)
-            failed = _failed(logged)
+            failed = failed_runs(logged)
             # So many failures stopped the call that logged them: f may have been repaired since.
             if _too_many(self._failures + int(failed.sum()), self._runs + len(rows)):
                 rows, logged = rows[~failed], logged[~failed]
             values = values.astype(logged.dtype, copy=False)
             values[rows] = np.where(np.isfinite(logged), logged, np.nan)
             self._runs += len(rows)
-            self._failures += int(_failed(logged).sum())
+            self._failures += int(failed_runs(logged).sum())
             known = np.zeros(len(nodes), dtype=bool)
             known[rows] = True
             gaps = np.flatnonzero(np.diff(known, prepend=True, append=True)).reshape(-1, 2).tolist()
@@ -193,7 +193,7 @@ class Samples:
                 self._log.append(x, stored)
         self._runs += len(rows)
         if not (finite := np.isfinite(stored)).all():
-            failed, cause = np.flatnonzero(_failed(stored)), f"f returned {stored[~finite][0]}"
+            failed, cause = np.flatnonzero(failed_runs(stored)), f"f returned {stored[~finite][0]}"
             self._failures += len(failed)
             stored[~finite] = np.nan
             if self._may_fail:
@@ -254,7 +254,7 @@ class Samples:
             stop = SamplingError(f"stopped by {error!r}") if foreign else error
             nodes = np.concatenate([stage[0 : len(stage)] for stage in self._nodes])
             values = np.concatenate(self._values)
-            missing = np.flatnonzero(_failed(values))
+            missing = np.flatnonzero(failed_runs(values))
             kept = {"nodes": nodes, "values": values, "missing": missing}
             vars(stop).update(kept, node=getattr(stop, "node", None), rule=rule, plan=plan)
             if len(missing) < len(nodes):
@@ -280,7 +280,7 @@ class Samples:
         )
 
 
-def _failed(values: NDArray[Any]) -> NDArray[np.bool_]:
+def failed_runs(values: NDArray[Any]) -> NDArray[np.bool_]:
     """For each run, whether any of its outputs is NaN or infinite."""
     return np.asarray(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 

@@ -4,17 +4,19 @@ It opens with a scrambled Halton sequence, which spreads few points well. The re
 one large lattice in a random order: on those, a polynomial costs one FFT to evaluate.
 """
 
-from math import prod
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from lattice._checks import Floats, Ints, check_integer
 from lattice.inputs import Inputs, check_inputs
 from lattice.rules import Lattice
+from lattice.surrogates.frames import from_normal, peaked
 
 MAX_RUNS = 200_000
 SCATTERED = 1024  # points before the lattice begins
+WIDENING = 1.3  # of a peaked law, as high degrees need samples far out; less if there are many
 SIZE = 3**8 * 5**3  # quick to transform; and odd, or the nodes would come in pairs x and -x
 EARLY, THINNING = 16_000, 5  # the first nodes are every fifth, so a shorter FFT serves them
 
@@ -38,7 +40,7 @@ def points(domain: Any, count: int, *, seed: int = 0) -> Floats:
     Returns
     -------
     ndarray of shape (count, d)
-        The points cover the box and favour its faces; they are no sample of the inputs' laws.
+        The points are spread more widely than the inputs' laws, so they are no sample of those.
         They repeat only if every input is discrete or fixed.
 
     Examples
@@ -63,15 +65,14 @@ def check_runs(count: Any, name: str, least: int) -> int:
 
 
 class Sequence:
-    """The points for some inputs. `rule` is None if a discrete input keeps them off the lattice."""
+    """The points for some inputs. A discrete or peaked law keeps them off the lattice, `rule`."""
 
     def __init__(self, inputs: Inputs, seed: int = 0) -> None:
         self.inputs, self.seed = inputs, seed
         self.free = inputs.box[:, 0] < inputs.box[:, 1]
         sizes = [np.inf if levels is None else len(levels) for levels in inputs.levels]
-        self.distinct = prod(sizes)
-        self.rule = None
-        if self.free.any() and all(size in (1, np.inf) for size in sizes):
+        self.peaked, self.rule = peaked(inputs), None
+        if self.free.any() and not self.peaked and all(size in (1, np.inf) for size in sizes):
             drawn = np.random.default_rng([seed, 0]).integers(SIZE, size=64 + 8 * len(sizes))
             z = np.ones(len(sizes), np.int64)
             z[self.free] = drawn[np.gcd(drawn, SIZE) == 1][: self.free.sum()]
@@ -91,10 +92,14 @@ class Sequence:
         nodes = self.nodes(count)
         t = np.zeros((count, len(self.free)))
         if dim := int(self.free.sum()):
-            u = 2 * halton(dim, np.count_nonzero(nodes == 0), self.seed) - 1
+            u = 2 * halton(dim, int(np.sum(nodes == 0)), self.seed) - 1
             # High degrees want the arcsine law, but in many dimensions it sits in the corners.
             share = min(1 / 2, (dim - 1) / 6)
             t[: len(u), self.free] = share * u + (1 - share) * np.sin(np.pi / 2 * u)
+            width = 1 + WIDENING / np.sqrt(len(self.peaked) or 1)
+            for j, column in zip(np.flatnonzero(self.free).tolist(), u.T):
+                if j in self.peaked:
+                    t[:, j] = from_normal(self.inputs, j, width * ndtri((column + 1) / 2))
         if self.rule:
             residues = np.outer(nodes[SCATTERED:], self.rule.z) % SIZE
             t[SCATTERED:] = np.cos(2 * np.pi / SIZE * np.minimum(residues, SIZE - residues))
@@ -106,9 +111,9 @@ class Sequence:
 
     def runs(self, count: int) -> Floats:
         """Up to `count` points without the repeats, which come only on a finite grid."""
-        if self.distinct == np.inf:
+        if (grid := self.inputs.combinations) == np.inf:
             return self.points(count)
-        x = self.points(int(min(30 * min(count, self.distinct), MAX_RUNS)))
+        x = self.points(int(min(30 * min(count, grid), MAX_RUNS)))
         return x[np.sort(np.unique(x, axis=0, return_index=True)[1])[:count]]
 
 

@@ -1,10 +1,10 @@
-"""Least squares with a prior: the coefficients that minimise ``|y - A c|² / noise + Σ c² / variance``.
+"""Least squares with a prior: minimise ``|y - A c|² / noise + Σ c² / variance``.
 
 There may be more terms than samples. `dense` takes samples anywhere, and `by_fft` takes very many
 if most are nodes of a lattice. Both also say what the samples alone make of each coefficient.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ BLOCK = 2**25  # entries of the basis matrix that are held at once
 # A Cholesky factor loses a digit for each digit of signal over noise. So it sees that ratio only up
 # to RANGE, and each of the SWEEPS centres the prior of the larger terms on their latest values.
 RANGE, SWEEPS = 1e7, 3
+STEPS = 20  # of conjugate gradients: each call goes on from the last, so few will do
 
 
 class Solution(NamedTuple):
@@ -32,8 +33,7 @@ class Solution(NamedTuple):
     doubt: Floats  # the variance of that value
     error: Floats  # for each output, the mean square error at a sample left out
     noise: float  # what the residual suggests for the noise
-    # For rows of basis values, the expected square error there over that at a sample left out.
-    risk: Callable[[Floats], Floats]
+    unseen: Callable[[Floats], float] | None = None  # the posterior variance at points, on average
 
 
 def basis_matrix(basis: Basis, t: Floats) -> Floats:
@@ -44,27 +44,31 @@ def basis_matrix(basis: Basis, t: Floats) -> Floats:
     return matrix
 
 
-def dense(terms: Ints, variance: Floats, noise: float, t: Floats, y: Floats) -> Solution:
+def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) -> Solution:
     """Factor the smaller of ``B Bᵀ + I`` and ``Bᵀ B + I``, where B is A scaled by the prior."""
-    count, basis = len(t), Basis(terms)
+    count = len(t)
     ratio = variance * count / noise
     scale, large = np.sqrt(ratio.clip(1 / RANGE, RANGE) / count), (ratio > RANGE)[:, None]
-    dual = count < len(terms)
-    height = count if dual else 4 * BLOCK // len(terms)
+    dual = count < len(variance)
+    height = count if dual else 4 * BLOCK // len(variance)
     parts = [slice(start, start + height) for start in range(0, count, height)]
 
-    def block(rows: slice) -> Floats:
-        matrix = basis_matrix(basis, t[rows])
+    def block(rows: slice) -> tuple[Floats, Floats]:
+        matrix, target = basis_matrix(basis, t[rows]), y[rows]
+        if basis.frames:  # these grow in the tails, and so do the terms that act as noise
+            marginal = ratio.clip(max=1) / ratio.clip(max=1).sum()
+            size = np.sqrt(np.einsum("ik,ik,k->i", matrix, matrix, marginal))[:, None]
+            matrix, target = matrix / size, target / size
         matrix *= scale
-        return matrix
+        return matrix, target
 
-    held = block(parts[0])
+    held, held_target = first = block(parts[0])
 
-    def blocks() -> Iterable[tuple[slice, Floats]]:
-        return ((rows, block(rows) if rows.start else held) for rows in parts)
+    def blocks() -> Iterator[tuple[Floats, Floats]]:
+        return (block(rows) if rows.start else first for rows in parts)
 
-    gram = np.eye(min(count, len(terms)), order="F")
-    for _, matrix in blocks():
+    gram = np.eye(min(count, len(variance)), order="F")
+    for matrix, _ in blocks():
         gram = blas.dsyrk(1, matrix.T, 1, gram, trans=dual, lower=True, overwrite_c=True)
     factor = cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
     root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]  # the inverse is rootᵀ root
@@ -72,39 +76,46 @@ def dense(terms: Ints, variance: Floats, noise: float, t: Floats, y: Floats) -> 
     def misfit(u: Floats) -> tuple[Floats, Floats]:
         """``Bᵀ r`` and the sum of squares of r, the residual of u."""
         pull, squares = np.zeros_like(u), np.zeros(y.shape[1])
-        for rows, matrix in blocks():
-            residual = y[rows] - matrix @ u
+        for matrix, target in blocks():
+            residual = target - matrix @ u
             pull, squares = pull + matrix.T @ residual, squares + _squares(residual)
         return pull, squares
 
-    u = np.zeros((len(terms), y.shape[1]))
+    # How far the samples decide each term, and how far each sample is spare: 1 less its leverage.
+    if dual:
+        share = _squares(blas.dtrmm(1, root, held.T, side=1, lower=True, trans_a=True).T)
+        spare = _squares(root)
+    else:
+        share = 1 - _squares(root)
+        spare = np.full(count, 1 - share.sum() / count)
+
+    if (share[large[:, 0]] < 0.9).any():  # the samples do not fix these: they need their true prior
+        return dense(basis, variance, 1000 * noise, t, y)
+
+    u = np.zeros((len(variance), y.shape[1]))
     for _ in range(SWEEPS):
         u *= large
         if dual:
-            residual = root.T @ (root @ (y - held @ u))
+            residual = root.T @ (root @ (held_target - held @ u))
             pull = held.T @ residual
             u += pull
         else:
             u += root.T @ (root @ misfit(u)[0])
-    if dual:
-        spare, squares = _squares(root), _squares(residual)  # 1 less the leverage of each sample
-        error = _squares(residual / spare[:, None]) / count
-        whitened = blas.dtrmm(1, root, held.T, side=1, lower=True, trans_a=True, overwrite_b=True)
-        share = _squares(whitened.T)  # how far the samples, and not the prior, decide each term
-    else:
-        share, (pull, squares) = 1 - _squares(root), misfit(u)
-        spare = np.full(count, 1 - share.sum() / count)
-        error = squares / count / spare[0] ** 2
+    pull, squares = (pull, _squares(residual)) if dual else misfit(u)
+    error = squares / count / spare.mean() ** 2
+    if dual:  # in the tail of a law, a sample left out is missed more than it matters
+        missed = spare * (spare.mean() if basis.frames else spare)
+        error = (1 / missed) @ residual**2 / count
 
-    def risk(rows: Floats) -> Floats:
-        b = (rows * scale).T
-        left = _squares(b) - _squares(whitened.T @ b) if dual else _squares(root @ b)
-        return (1 + left.clip(0)) / np.mean(1 / spare)
+    def unseen(trial: Floats) -> float:
+        b = (basis_matrix(basis, trial) * scale).T
+        left = _squares(b) - _squares(root @ (held @ b)) if dual else _squares(root @ b)
+        return float(noise * left.mean())
 
     odds = (1 / share.clip(RANGE**-1.5) - 1).clip(0.1 / RANGE)
     value = scale[:, None] * (u + pull * odds[:, None])
     doubt = noise * scale**2 * odds
-    return Solution(scale[:, None] * u, value, doubt, error, squares.mean() / spare.sum(), risk)
+    return Solution(scale[:, None] * u, value, doubt, error, squares.mean() / spare.sum(), unseen)
 
 
 def by_fft(
@@ -116,9 +127,8 @@ def by_fft(
     rule: Lattice,
     nodes: Ints,
     start: Floats,
-    steps: int,
 ) -> Solution:
-    """Improve the coefficients `start` of one output by `steps` of conjugate gradients.
+    """Improve the coefficients `start` of one output by conjugate gradients.
 
     Row i of `t` is node ``nodes[i]`` of `rule`, unless that is 0. Such rows come first, and are
     multiplied out: as many of them as fit in a block.
@@ -146,7 +156,7 @@ def by_fft(
         dtype=float,
     )
     pull = scale * (analyze(target - synthesize(start)) - penalty * start)
-    c = start + scale * cg(normal, pull, rtol=1e-4, maxiter=steps)[0]
+    c = start + scale * cg(normal, pull, rtol=1e-4, maxiter=STEPS)[0]
     residual = target - synthesize(c)
 
     # The rows are as good as random, so all terms have one doubt, and all samples one leverage.
@@ -156,14 +166,12 @@ def by_fft(
         spare = count - np.sum(variance / (variance + doubt))
         low, high = (doubt, high) if doubt * spare < noise else (low, doubt)
     spare, squares = noise / doubt, residual @ residual
-    left = variance * doubt / (variance + doubt)
     return Solution(
         c[:, None],
         (c + analyze(residual) / spare)[:, None],
         np.full(len(terms), doubt),
         np.array([squares * count / spare**2]),
         squares / spare,
-        lambda rows: (noise + rows**2 @ left) / (noise + left.sum()),
     )
 
 
@@ -173,7 +181,9 @@ def _waves(terms: Ints, rule: Lattice) -> sparse.csr_array:
     flips = np.diff(starts)
     folded = np.minimum(residues, rule.n - residues).astype(np.int32)
     shape = len(terms), rule.n // 2 + 1
-    waves = sparse.csr_array((np.repeat(flips**-0.5, flips), folded, starts.astype(np.int32)), shape)
+    waves = sparse.csr_array(
+        (np.repeat(flips**-0.5, flips), folded, starts.astype(np.int32)), shape
+    )
     waves.sum_duplicates()  # h and -h share a frequency, so this halves the work
     return waves
 

@@ -14,7 +14,7 @@ GROWTH = 0.1  # a sparse grid grows by this share of its size between looks at i
 
 def tasmanian(model: Model, budgets: Sequence[int]) -> Iterator[float]:
     """Tasmanian's Leja sequence grid: at each budget, the best of three refinements."""
-    ways = [partial(_by_decay, "iptotal"), partial(_by_decay, "ipcurved"), _by_surplus]
+    ways: list[Any] = [partial(_by_decay, "iptotal"), partial(_by_decay, "ipcurved"), _by_surplus]
     for errors in zip(*(way(model, budgets) for way in ways)):
         yield min(errors)
 
@@ -64,8 +64,8 @@ def _by_surplus(model: Model, budgets: Sequence[int]) -> Iterator[float]:
 def openturns(model: Model, budgets: Sequence[int]) -> Iterator[float]:
     """OpenTURNS' sparse chaos on Sobol points: LARS with corrected leave-one-out.
 
-    At each budget, the better of two bases of ten candidates a run: by total degree, and by the
-    hyperbolic norm with q = 0.6.
+    At each budget, the best of six sets of candidates: 1, 3 or 8 a run, in the order of their
+    total degree or of the hyperbolic norm with q = 0.6.
     """
     import openturns as ot
 
@@ -73,10 +73,10 @@ def openturns(model: Model, budgets: Sequence[int]) -> Iterator[float]:
     d = len(model.box)
     law = ot.JointDistribution([ot.Uniform(float(low), float(high)) for low, high in model.box])
 
-    def error(x: Any, order: Any) -> float:
+    def error(x: Any, order: Any, per_run: int) -> float:
         basis = ot.OrthogonalProductPolynomialFactory([ot.LegendreFactory()] * d, order)
         selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
-        candidates = ot.FixedStrategy(basis, min(10, d + 1) * len(x))
+        candidates = ot.FixedStrategy(basis, min(per_run, d + 1) * len(x))
         y = model.f(np.array(x))[:, None]
         chaos = ot.FunctionalChaosAlgorithm(
             x, y, law, candidates, ot.LeastSquaresStrategy(selection)
@@ -88,7 +88,7 @@ def openturns(model: Model, budgets: Sequence[int]) -> Iterator[float]:
     orders = ot.LinearEnumerateFunction(d), ot.HyperbolicAnisotropicEnumerateFunction(d, 0.6)
     for budget in budgets:
         x = ot.LowDiscrepancyExperiment(ot.SobolSequence(), law, budget, True).generate()
-        yield min(error(x, order) for order in orders)
+        yield min(error(x, order, per_run) for order in orders for per_run in (1, 3, 8))
 
 
 def leja(model: Model, budgets: Sequence[int]) -> Iterator[float]:
