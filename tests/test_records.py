@@ -108,7 +108,7 @@ def test_a_verdict_turns_at_one_third_and_at_two_thirds():
 
 
 def test_the_long_record_holds_the_chosen_searches():
-    chosen = {(c, p, m) for c, methods in measure.LONG_RUNS for p in "ABC" for m in methods}
+    chosen = {(c, p, m) for c, plans, ms in measure.LONG_RUNS for p in plans for m in ms}
     assert set(records.by(records.read("long"), "case", "plan", "method")) <= chosen
 
 

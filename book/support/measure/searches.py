@@ -37,19 +37,21 @@ LARGEST = 100_000  # the strides end past this many indices, so that the book ca
 # The plain Python runs that decide the paper's claims about time, the cheap and decisive first.
 # A machine's speed drifts, so the quick runs that they are compared with are made again here.
 # Two-step takes about 1e-7 n #M seconds, and dimensionwise grows like #M to the power 3.5.
-# Beside each set is that forecast for its three plans, in minutes. S(10,2.5) would take 45 more.
+# Beside each entry is that forecast in minutes, 70 in all. S(10,2.5) would take 45 more.
 TWO_STEP, BOTH = ("two-step",), ("two-step", "dimensionwise")
+QUICK = [Case("S", d, u) for d, u in [(7, 2), (7, 2.2), (7, 2.5), (8, 2), (8, 2.2)]]
 LONG_RUNS = [
-    (Case("S", 7, 3), TWO_STEP),  # 1
-    (Case("S", 10, 2), TWO_STEP),  # 2
-    *((Case("S", d, u), TWO_STEP) for d, u in [(7, 2), (7, 2.2), (7, 2.5), (8, 2), (8, 2.2)]),  # 1
-    (Case("S", 5, 3), BOTH),  # 5; this and the next are forecast to reach a ratio near 1000
-    (Case("H", 5, 10), BOTH),  # 6
-    (Case("S", 8, 2.5), TWO_STEP),  # 3
-    (Case("S", 10, 2.2), TWO_STEP),  # 6
-    (Case("S", 7, 3.5), TWO_STEP),  # 7
-    (Case("S", 6, 2.2), BOTH),  # 2
-    (Case("S", 8, 3), TWO_STEP),  # 30
+    (Case("S", 7, 3), "ABC", TWO_STEP),  # 1
+    (Case("S", 10, 2), "ABC", TWO_STEP),  # 2
+    *((case, "ABC", TWO_STEP) for case in QUICK),  # 1
+    (Case("S", 5, 3), "ABC", BOTH),  # 5; here and on the next set the ratio is near 1000
+    (Case("H", 5, 10), "ABC", BOTH),  # 5
+    (Case("S", 8, 2.5), "ABC", TWO_STEP),  # 3
+    (Case("S", 10, 2.2), "ABC", TWO_STEP),  # 6
+    (Case("S", 7, 3.5), "ABC", TWO_STEP),  # 6
+    (Case("S", 6, 2.2), "ABC", BOTH),  # 2
+    (Case("S", 5, 3.5), "A", BOTH),  # 9, for a ratio that is clear of 1000 whatever the noise
+    (Case("S", 8, 3), "ABC", TWO_STEP),  # 30
 ]
 
 SETS = "S is the paper's simplex, H the hyperbolic cross and T total degree, of size u, N or k"
@@ -145,8 +147,8 @@ def measure_long() -> None:
     """The runs in plain Python on which the verdicts about time rest."""
     record = Record("long", {"sets": SETS, "cap": f"{LONG_CAP} s"})
     searches = {"two-step": reference.two_step, "dimensionwise": reference.dimensionwise}
-    for case, methods in LONG_RUNS:
-        for plan, method in product("ABC", methods):
+    for case, plans, methods in LONG_RUNS:
+        for plan, method in product(plans, methods):
             run_case(record, case, plan, method, searches[method], LONG_CAP)
 
 
