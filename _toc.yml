@@ -21,6 +21,9 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/tutorial
+        sections:
+          - file: book/your-own-terms
+      - file: book/choosing-terms
       - file: book/smaller-lattices
       - file: book/optima
   - caption: Reference
