@@ -23,6 +23,8 @@ INFORMATION = 0.2  # of one known coefficient on its level: 1/2 if Gaussian, les
 DAMPING, LONGEST_STEP = 0.7, 3.0  # all levels move at once, so a full step can overshoot
 LEVELS = -150, 2  # far below round-off, and above the variance of the outputs, which is 1
 SLACK, NEWCOMER = 100, 2  # how far above, for a term with evidence and for one without
+PLAIN = 25  # a square of this many variances, 5 standard deviations, is no chance
+SCOUTS = 0.15  # the share of the terms that are there only to be tried
 STEEPEST = 3.0  # one coefficient far above its level must not decide the step alone
 MAX_FLIPS = 1.5e7  # bounds the time and memory of a product by FFT
 
@@ -43,7 +45,8 @@ class Decay:
         """Begin with `count` terms of low degree, and never pass the degrees `tops`."""
         self.tops, dim = tops, len(tops)
         # A term's key is a random linear hash, so a neighbour's key is one subtraction away.
-        self._hash = np.random.default_rng(0).integers(2**63, size=dim)
+        self._random = np.random.default_rng(0)
+        self._hash = self._random.integers(2**63, size=dim)
         self.terms: Any = np.zeros((1, dim), np.int16)  # narrow, as there may be 10^5 by 100
         self.variance, self._level, self._surprise = np.ones(1), np.zeros(1), np.zeros(1)
         self._odds = START / START.sum()
@@ -82,8 +85,17 @@ class Decay:
             odds, trust, spread = self._posterior(level[:known], evidence)
             variance[:known] = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
             surprise[:known] += (odds - self._odds) @ SURPRISE
+            # A value far out of the noise is believed, however small it was expected to be.
+            plain = evidence.square - PLAIN * evidence.doubt
+            variance[:known] = np.maximum(variance[:known], plain)
         variance[0], surprise[0] = np.inf, 0
-        kept = np.argsort(-variance, kind="stable")[:count]
+        ranked = np.argsort(-variance, kind="stable")
+        kept = ranked[:count]
+        if evidence:  # the trend may be wrong, so try a few more neighbours of well-known terms
+            tail = ranked[int((1 - SCOUTS) * count) :]
+            scouts = self._random.permutation(tail[(tail >= known) & (plain[source[tail]] > 0)])
+            scouts = scouts[: int(SCOUTS * count)]
+            kept = np.r_[kept[~np.isin(kept, scouts)][: count - len(scouts)], scouts]
         kept = np.sort(kept[np.cumsum(2.0 ** support[kept]) <= MAX_FLIPS])
         if evidence:  # whatever the trend says, a term cannot be far above all that is left to fit
             left = evidence.error / evidence.samples
