@@ -9,7 +9,7 @@ import pytest
 
 from book.support import experiments, workbench
 from book.support.grid import Case, paper_cases
-from book.support.measure import bench, records
+from book.support.measure import records, speed
 from book.support.measure import searches as measure
 from lattice import Lattice, construct
 
@@ -88,8 +88,8 @@ def test_the_notebooks_catch_a_wrong_record():
 def test_the_benchmark_does_not_count_the_memory_of_its_parent():
     ballast = np.ones(400 * 10**6, np.uint8)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        child = pool.submit(bench.peak_megabytes).result()
-    assert 10 < child < ballast.nbytes / 10**6 < bench.peak_megabytes()
+        child = pool.submit(speed.peak_megabytes).result()
+    assert 10 < child < ballast.nbytes / 10**6 < speed.peak_megabytes()
 
 
 def test_a_lattice_that_passed_a_laxer_plan_is_still_checked_for_a_stricter_one():

@@ -1,4 +1,4 @@
-"""Smooth test models, for the tutorial and for comparing surrogates.
+"""Smooth test models, for comparing surrogates.
 
 The engineering models and those of Franke, Friedman, Genz and Ishigami are standard in the
 literature on computer experiments. The method was tuned on `TUNED`, and never on `UNSEEN`.
@@ -20,10 +20,14 @@ class Model(NamedTuple):
     f: Callable[[Floats], Floats]
     box: Box
 
-    def error(self, surrogate: Callable[[Floats], Floats]) -> float:
-        """The RMS error at 4,000 seeded random points, over the standard deviation of f."""
+    def test_points(self) -> Floats:
+        """4,000 seeded random points of the box."""
         low, high = np.transpose(self.box)
-        x = np.random.default_rng(12345).uniform(low, high, (4000, len(low)))
+        return np.random.default_rng(12345).uniform(low, high, (4000, len(low)))
+
+    def error(self, surrogate: Callable[[Floats], Floats]) -> float:
+        """The RMS error at the test points, over the standard deviation of f."""
+        x = self.test_points()
         exact = self.f(x)
         return float(np.sqrt(np.mean((surrogate(x) - exact) ** 2)) / exact.std())
 

@@ -31,7 +31,7 @@ DROP = 1e5  # the noise falls by at most this factor a round, so that the prior 
 UNSEEN = 0.5  # the share of the posterior variance below which no estimate is believed
 FLATTERY = 15  # samples
 ROUND_OFF = 8 * np.finfo(float).eps
-SEPARATE = 3  # up to so many outputs each get their own terms
+SEPARATE = 3  # the most groups of outputs with terms of their own; one less if they are costly
 MIXTURES = 8  # of many outputs, so many random mixtures stand for all while the decay is learned
 
 
@@ -67,10 +67,8 @@ class Learner:
         varying = np.flatnonzero(spread > ROUND_OFF)
         if not self._seen or {j for g in self._groups for j in g.outputs} != set(varying):
             shares = varying[:, None] if len(varying) <= SEPARATE else varying[None]
-            self._groups, self._seen = (
-                [_Group(share, self.tops, self._frames) for share in shares],
-                0,
-            )
+            self._groups = [_Group(share, self.tops, self._frames) for share in shares]
+            self._seen = 0
             self._centre, self._unit = size * centre, size * spread.clip(ROUND_OFF)
         y = raw / self._unit - self._centre / self._unit
 
@@ -80,10 +78,13 @@ class Learner:
         self._seen = len(t)
         with Watch(progress=self.progress) as watch:
             for count in stages:
-                if len(self._groups) == 1:
-                    self._groups += self._groups[0].split()
+                for group in self._groups[
+                    : SEPARATE - len(self._groups) - (len(t) > DENSE_SAMPLES)
+                ]:
+                    self._groups += group.split()
                 watch.begin(f"choosing terms on {count:,} of {len(t):,} runs, round")
                 rounds = _rounds(count) if polish and count == len(t) else 3
+                rounds = rounds if len(varying) <= SEPARATE else 1 + rounds // 2
                 for group in self._groups:
                     if not group.is_exact(t, y, ROUND_OFF * size / self._unit):
                         samples = t[:count], y[:count], nodes[:count], self.rule
@@ -148,32 +149,24 @@ class _Group:
     ) -> None:
         """Take turns at learning the decay and fitting, for longer while the error falls fast."""
         y, decay, (samples, dim) = y[:, self.outputs], self.decay, t.shape
-        mixed = y
-        if y.shape[1] > MIXTURES:
-            mixing = np.random.default_rng(0).standard_normal((y.shape[1], MIXTURES))
-            mixed = y @ mixing / np.sqrt(y.shape[1])
-        rule = rule if samples > DENSE_SAMPLES and y.shape[1] == 1 else None
-        count = min(
-            _candidates(samples, dim), FFT_ENTRIES // dim if rule else max(DENSE_TERMS, 2 * dim)
-        )
-        before = np.inf
+        outputs, rule = y.shape[1], rule if samples > DENSE_SAMPLES else None
+        count = FFT_ENTRIES // dim if rule and outputs == 1 else max(DENSE_TERMS, 2 * dim)
+        count = min(count, _candidates(samples, dim))
+        width = 1 if rule else MIXTURES
+        mixing = np.random.default_rng(0).standard_normal((outputs, width)) / np.sqrt(outputs)
+        mixing = np.eye(outputs) if outputs <= width else mixing
+        mixed, before = y @ mixing, np.inf
         for turn in range(1, MOST_ROUNDS):
             watch.tick(turn)
             if self.samples:
                 old = self.solution
-                rows = decay.update(
-                    count,
-                    Evidence(
-                        np.mean(old.value**2, axis=1),
-                        old.doubt,
-                        self.samples,
-                        max(old.error.mean(), 1e-32),
-                    ),
-                )
+                square, error = np.mean(old.value**2, axis=1), max(old.error.mean(), 1e-32)
+                rows = decay.update(count, Evidence(square, old.doubt, self.samples, error))
             problem = decay.variance, self.noise, t
             if rule:  # never in the first stage, which is short
-                start = np.where(rows < 0, 0, old.coefficients[rows, 0])
-                self.solution = solvers.by_fft(decay.terms, *problem, y, rule, nodes, start)
+                start = old.coefficients @ mixing if turn == 1 else old.coefficients
+                start = np.where(rows < 0, 0, start[rows, 0])
+                self.solution = solvers.by_fft(decay.terms, *problem, mixed, rule, nodes, start)
             else:
                 basis = Basis(decay.terms, frames=self.frames)
                 self.solution = solvers.dense(basis, *problem, mixed)
@@ -182,8 +175,8 @@ class _Group:
             falling, before = max(error, self.noise) < before / 2, max(error, self.noise)
             if turn >= rounds and not falling:
                 break
-        if mixed is not y:
-            self.solution = solvers.dense(basis, *problem, y)
+        if outputs > width:
+            self.solution = solvers.dense(Basis(decay.terms, frames=self.frames), *problem, y)
 
     def rival(self) -> "_Group | None":
         """If the error has stalled, a fresh start that takes it for terms that have yet to decay.
@@ -234,7 +227,7 @@ class _Group:
 
     def split(self) -> list["_Group"]:
         """Give up the outputs that are far easier than the hardest, which would hold them back."""
-        if (error := self.error) is None or not (easy := error < error.max() / 100).any():
+        if (error := self.error) is None or not (easy := error < error.max() / 30).any():
             return []
         other = deepcopy(self)
         for group, kept in (other, easy), (self, ~easy):

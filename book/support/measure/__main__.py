@@ -1,12 +1,23 @@
 """``make measure``: record the slow experiments in book/data. It resumes where it stopped."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numba
 
-from book.support.measure import bench
+from book.support.measure import accuracy, cost, first_run, searches, speed, whole_job
 from book.support.measure.records import DATA
-from book.support.measure.searches import RECORDS
+from lattice.search import METHODS
+
+RECORDS: dict[str, Callable[[], Any]] = {
+    **searches.RECORDS,
+    "first-run": first_run.record,
+    "whole-job": whole_job.record,
+    "cost": cost.record,
+    **{f"errors-{way.lower()}": partial(accuracy.record, way) for way in accuracy.METHODS},
+}
 
 
 def main() -> None:
@@ -17,10 +28,10 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(RECORDS):
         parser.error(f"no record is called {', '.join(sorted(unknown))}")
-    vars(numba.config)["NUMBA_NUM_THREADS"] = 1
-    for method in ("two-step", "compact", "dimensionwise", "exhaustive"):
-        bench.warm_up(method)
+    vars(numba.config)["NUMBA_NUM_THREADS"] = 1  # the processes that it starts use all threads
     for name in arguments.names or RECORDS:
+        for method in METHODS if name in searches.RECORDS else ():
+            speed.warm_up(method)
         if arguments.fresh:
             (DATA / f"{name}.csv").unlink(missing_ok=True)
         RECORDS[name]()

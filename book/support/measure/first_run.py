@@ -3,7 +3,6 @@
 Each time is that of a whole process, and is set against one that only imports numba and scipy.
 """
 
-import csv
 import os
 import subprocess
 import sys
@@ -14,16 +13,17 @@ from time import perf_counter
 from typing import NamedTuple
 
 import lattice
-from book.support.measure.records import DATA, Row, environment
+from book.support.measure.records import DATA, Row, write_table
 
 ROUNDS = 3
 IMPORTS = "import numba, scipy.fft, scipy.linalg, scipy.special"
 README = """
 import numpy as np, lattice
-terms = lattice.total_degree(3, 8)
-lattice.construct(terms)
-p = lattice.approximate(lambda x: np.exp(x[:, 0] + x[:, 1] * x[:, 2]), terms, domain=[(0, 1)] * 3)
+p = lattice.approximate(
+    lambda x: np.exp(x[:, 0] + x[:, 1] * x[:, 2]), domain=[(0, 1)] * 3, evaluations=100
+)
 p([0.5, 0.5, 0.5]), p.error_estimate, p.mean(), p.sobol().first
+lattice.construct(lattice.total_degree(3, 8))
 """
 SURROGATE = """
 import numpy as np, lattice
@@ -33,6 +33,7 @@ p(np.random.default_rng(0).uniform(-1, 1, (1000, terms.dim))), p.mean(), p.sobol
 """
 JOBS = {
     "README": README,
+    "T(3,8), Plan A": SURROGATE.format("total_degree(3, 8)", "plan='A'"),
     "T(6,4), Plan A": SURROGATE.format("total_degree(6, 4)", "plan='A'"),
     "T(25,2), Plan B": SURROGATE.format("total_degree(25, 2)", "plan='B'"),
     "H(2,60), Plan C": SURROGATE.format("hyperbolic_cross(2, 60)", "plan='C'"),
@@ -75,19 +76,14 @@ def rows() -> Iterator[Row]:
         yield {"job": job, **figures}
 
 
-def record(folder: Path = DATA) -> None:
+def record() -> None:
     """Keep the table in book/data, for ``make measure``."""
-    table = list(rows())
     method = (
         f"elapsed time of a new process with an empty cache, the least of {ROUNDS}; "
         f"the ratio is to one that runs '{IMPORTS}'"
     )
-    notes = {"command": "make measure ARGS=first-run", "method": method, **environment()}
-    with (folder / "first-run.csv").open("w", encoding="utf-8", newline="") as file:
-        file.writelines(f"# {key}: {note}\n" for key, note in notes.items())
-        writer = csv.DictWriter(file, list(table[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(table)
+    if not (DATA / "first-run.csv").exists():
+        write_table("first-run", {"method": method}, list(rows()))
 
 
 def main() -> None:

@@ -36,6 +36,23 @@ def read(name: str, folder: Path = DATA) -> list[Row]:
     return rows
 
 
+def read_table(name: str, folder: Path = DATA) -> list[Row]:
+    """The rows of a record that is not about index sets."""
+    lines = (line for line in _lines(folder / f"{name}.csv") if not line.startswith("#"))
+    return [{key: _parse(text) for key, text in row.items()} for row in csv.DictReader(lines)]
+
+
+def write_table(name: str, notes: dict[str, str], rows: list[Row], folder: Path = DATA) -> None:
+    """Write such a record whole."""
+    notes = {"command": f"make measure ARGS={name}", **notes, **environment()}
+    draft = folder / f"{name}.tmp"
+    with draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(f"# {key}: {note}\n" for key, note in notes.items())
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows([rows[0], *(map(_format, row.values()) for row in rows)])
+    draft.replace(folder / f"{name}.csv")
+
+
 def by(rows: Iterable[Row], *columns: str) -> dict[tuple[Any, ...], Row]:
     """The rows, to be looked up by their entries in some columns."""
     return {tuple(row[column] for column in columns): row for row in rows}

@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any, TypeVar
 
 from book.support.grid import FIVE, OTHERS, Case, paper_cases
-from book.support.measure import bench
+from book.support.measure import speed
 from book.support.measure.records import Record, Row
 from lattice import (
     IndexSet,
@@ -241,7 +241,7 @@ def optimum(record: Record, case: Case, plan: str) -> Row:
 
 
 RECORDS: dict[str, Callable[[], Any]] = {
-    "speed": bench.record,
+    "speed": speed.record,
     "grid": measure_grid,
     "reference": measure_reference,
     "hours": measure_hours,

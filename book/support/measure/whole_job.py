@@ -1,4 +1,4 @@
-"""The whole job against one real FFT: ``python -m book.support.measure.whole_job``.
+"""The whole job against one real FFT, for ``make bench``.
 
 The job is `approximate` for Plan A on the unit cube, from a bare array of indices to the finished
 surrogate, with the cheap model ``exp(mean(x))``. The yardstick is `scipy.fft.rfft` at the first
@@ -18,8 +18,8 @@ import numpy as np
 from scipy import fft
 
 from book.support.grid import Case
-from book.support.measure.bench import peak_megabytes
 from book.support.measure.records import Record, Row
+from book.support.measure.speed import peak_megabytes
 from lattice import IndexSet, _jit, approximate, construct, reconstruct, synthesize
 
 CASES = [Case("S", 10, 3.5), Case("S", 8, 5), Case("S", 10, 4), Case("S", 8, 6)]
@@ -84,7 +84,3 @@ def record() -> None:
 def main() -> None:
     """Print the table."""
     list(rows(CASES))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""Speed and accuracy of surrogates: ``python -m book.support.measure.bench_surrogates``.
+"""Speed and accuracy of surrogates, for ``make bench``.
 
 Times are CPU seconds with the kernels compiled. Errors are RMS errors at seeded uniform points.
 """
@@ -140,7 +140,3 @@ def main() -> None:
     )
     for name, build in SETS.items():
         least_squares(name, build())
-
-
-if __name__ == "__main__":
-    main()
