@@ -1,7 +1,7 @@
 """Algorithms 1 to 5 of the paper, line by line in plain Python.
 
 This module is for reading, and for testing `lattice.construct`, which returns the same lattices
-far sooner. Comments mark where the printed pseudocode needs a repair.
+far sooner. Comments marked "repair" show the three corrections to the printed pseudocode.
 
 The paper's dictionary maps an index h to ``(v_id, v_other)``: the integer ``h . z``, and the list
 of the same product for the other sign flips of h.
@@ -32,7 +32,7 @@ def dimensionwise(index_set: IndexSet, plan: str | int = "A") -> Lattice:
     index_set, plan = _checked(index_set, plan)
     n = lower_bound(index_set, plan)
     z: list[int] = []
-    dictionary: Dictionary = {(): (0, [])}  # repair: the empty index
+    dictionary: Dictionary = {(): (0, [])}  # the empty index
     for j in range(1, index_set.dim + 1):
         indices = list(index_set.project(j))
         zeta = 0
@@ -63,10 +63,10 @@ def verify(
         v_id, v_other = dictionary[h[:-1]]
         if h[-1] != 0:
             step = h[-1] * zeta
-            # repair: a list, built from the old v_id
+            # built from the old v_id
             v_other = [v_id - step] + [w + s for w in v_other for s in (step, -step)]
             v_id = v_id + step
-        # repair: compare residues, but store integers
+        # compare residues, keeping repeats, but store integers
         r_id = v_id if n is None else v_id % n
         r_other = v_other if n is None else [w % n for w in v_other]
         if violates(r_id, r_other, seen, seen_flips, plan):
@@ -107,7 +107,7 @@ def vector_search(
     """Algorithm 3: choose each component over the integers."""
     index_set, plan = _checked(index_set, plan)
     z: list[int] = []
-    dictionary: Dictionary = {(): (0, [])}  # repair: the empty index
+    dictionary: Dictionary = {(): (0, [])}  # the empty index
     for j in range(1, index_set.dim + 1):
         indices = list(index_set.project(j))
         zeta = 0
