@@ -1,6 +1,9 @@
-"""Checks on arguments, and the size limits of the package."""
+"""Checks on arguments, warnings, and the size limits of the package."""
 
 import operator
+import os
+import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,14 @@ MAX_NUMBERS = 2**30  # numbers in an array of nodes or values: 8.6 GB
 
 PLANS = ("0", "A", "B", "C")
 SPACES = ("chebyshev", "cosine", "fourier")
+
+
+def warn(doubt: str) -> None:
+    """Issue a `RuntimeWarning` in the name of the line that called the package."""
+    package, level = os.path.dirname(__file__) + os.sep, 1
+    while sys._getframe(level).f_code.co_filename.startswith(package):
+        level += 1
+    warnings.warn(doubt, RuntimeWarning, stacklevel=level + 1)
 
 
 def check_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
@@ -103,7 +114,7 @@ def check_domain(domain: Any, dim: int | None) -> Floats:
 
 
 def as_numbers(array: Any, name: str) -> NDArray[Any]:
-    """Return a real or complex array of double precision. What pandas marks as missing is NaN."""
+    """Return a real or complex array of double precision. None and pandas's NA become NaN."""
     if np.ma.is_masked(array):
         row = np.argwhere(np.atleast_1d(np.ma.getmaskarray(array)))[0, 0]
         raise ValueError(f"{name} must all be present, but row {row} is masked")
@@ -114,26 +125,22 @@ def as_numbers(array: Any, name: str) -> NDArray[Any]:
         if values.dtype.kind == "O":
             values = np.where(array.isna(), np.nan, values) if hasattr(array, "isna") else values
             values = values.astype(complex)
-            values = values if values.imag.any() else values.real
+            values = values if np.nan_to_num(values.imag).any() else values.real
         return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must be an array of numbers: {error}") from None
 
 
-def check_points(x: ArrayLike, dim: int | None = None) -> Floats:
-    """Return finite real points, of shape ``(..., dim)``; with no `dim`, of shape ``(m, d)``.
-
-    In one dimension, or with no `dim`, a flat list holds a point in each entry.
-    """
+def check_points(x: ArrayLike, dim: int) -> Floats:
+    """Return finite real points, of shape ``(..., dim)``. In one dimension a flat list will do."""
     points = as_numbers(x, "x")
     if points.dtype.kind == "c":
         raise TypeError("x must hold real numbers, not complex ones")
-    if dim in (1, None) and points.ndim < 2 and points.shape != (dim,):
+    if dim == 1 and points.ndim < 2 and points.shape != (dim,):
         points = points[..., None]
-    if points.shape[-1:] != (dim,) if dim else (points.ndim != 2 or not points.shape[1]):
-        shape = f"(..., {dim})" if dim else "(m, d)"
-        raise ValueError(f"x must have a point in each row, shape {shape}, not {points.shape}")
-    rows = points.reshape(-1, points.shape[-1])
+    if points.shape[-1:] != (dim,):
+        raise ValueError(f"x must have a point in each row, shape (..., {dim}), not {points.shape}")
+    rows = points.reshape(-1, dim)
     check_rows(rows, "x", len(rows), "a point in each row")
     return points
 

@@ -107,7 +107,8 @@ class DiskCache(caching.NullCache):
         if chosen := vars(numba.config)["CACHE_DIR"]:
             return [Path(chosen, "lattice", name)]
         home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-        return [PACKAGE / "__pycache__" / name, Path(home, "chebyshev-lattice", name)]
+        paths = PACKAGE / "__pycache__" / name, Path(home, "chebyshev-lattice", name)
+        return [path for path in paths if path.is_absolute()]  # with no home, "~" stays as it is
 
 
 def _ingredients(value: Any, seen: set[Any]) -> Iterator[Any]:

@@ -1,6 +1,5 @@
 """A distribution of scipy.stats, reduced to an interval and a quadrature rule on it."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lattice._checks import Floats
+from lattice._checks import Floats, warn
 
 # The probability left beyond a cut. At 1e-6 the variance of exp(x), for a standard normal x, is
 # 2e-3 short; beyond 1e-14 many quantile functions have no digits left.
@@ -120,11 +119,9 @@ def _continuous(law: Any, support: Floats, name: str) -> Law:
         raise ValueError(
             f"{name} has too heavy a tail for any box to hold its variance: {_TRUNCATE}"
         )
-    warnings.warn(
+    warn(
         f"{name} has a heavy tail. It is cut to ({fallback.side[0]:.3g}, {fallback.side[1]:.3g}), "
-        f"which is hard to fit on, and too short for a model that grows like a square: {_TRUNCATE}",
-        RuntimeWarning,
-        stacklevel=5,
+        f"which is hard to fit on, and too short for a model that grows like a square: {_TRUNCATE}"
     )
     return fallback
 

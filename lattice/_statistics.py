@@ -6,7 +6,6 @@ A law on [-1, 1] enters only by the recurrence of its orthonormal polynomials,
 tridiagonal matrix of the recurrence, ``T_k(J) e_0`` holds the coefficients of ``T_k``.
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lattice._basis import as_keys, fibres
-from lattice._checks import Floats, Ints
+from lattice._checks import Floats, Ints, warn
 from lattice._laws import Law
 
 # A table by input, with None for the uniform law. An input that is left out has the arcsine law.
@@ -109,11 +108,9 @@ def energies(indices: Ints, columns: NDArray[Any], tables: Tables) -> tuple[Ints
             ends = [np.tensordot(table[1 : len(r), 2:].T, result[r[1:]], 1) for r in places[j]]
             # A cut loses about as much of the variance as the ends hold.
             if np.any(sum((abs(end) ** 2).sum(axis=(0, 1)) for end in ends) > limit):
-                warnings.warn(
+                warn(
                     f"the polynomial grows so fast in the tail of domain[{j}] that the cut may "
                     "change its variance by over 1e-3: give that law two finite bounds, as far "
-                    "out as matters, with scipy.stats.truncate",
-                    RuntimeWarning,
-                    stacklevel=4,
+                    "out as matters, with scipy.stats.truncate"
                 )
     return terms, energy

@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lattice._basis import Slopes, Values, real_columns, unit_scale
-from lattice._checks import Floats, check_choice, check_integer, check_points, check_rows
+from lattice._checks import Floats, check_choice, check_integer, check_points, check_rows, warn
 from lattice._files import PathLike, save_atomically
 from lattice._statistics import ROUND_OFF, Tables, energies, means, tabulate
 from lattice.index_sets import IndexSet, check_index_set, require_unsigned
@@ -161,11 +160,9 @@ class Expansion:
         slack = 4 * np.spacing(np.abs(self.domain).max(axis=1))
         if (strays := (points < low - slack) | (points > high + slack)).any():
             outside = np.flatnonzero(strays.any(axis=1))
-            warnings.warn(
+            warn(
                 f"{len(outside)} of {len(points)} points are outside the domain, first row "
-                f"{outside[0]}; a polynomial extrapolates badly",
-                RuntimeWarning,
-                stacklevel=3,
+                f"{outside[0]}; a polynomial extrapolates badly"
             )
         result = method(points, low / 2 + high / 2, high / 2 - low / 2)
         shape = x.shape[:-1] + result.shape[1:-1] + self.coefficients.shape[1:]

@@ -1,5 +1,6 @@
 """The inputs of a model: a box, and the law of each input on its side."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf, prod
 from typing import Any
@@ -51,8 +52,11 @@ def check_inputs(domain: Any, dim: int | None = None) -> Inputs:
     """Read a user's `domain`. With a `dim`, None stands for the cube."""
     laws: dict[int, Law] = {}
     if isinstance(domain, Inputs):
-        check_domain(domain.box, dim)
         return domain
+    if isinstance(domain, set | frozenset):
+        raise ValueError("domain is a set, which has no order: list one entry per coordinate")
+    if isinstance(domain, Iterator):  # looking for laws would use it up
+        domain = list(domain)
     if domain is None and dim is not None:
         domain = [(-1, 1)] * dim
     elif hasattr(domain, "lb") and hasattr(domain, "ub"):  # scipy.optimize.Bounds

@@ -22,7 +22,6 @@ from lattice import (
     total_degree,
 )
 from lattice._basis import Basis
-from lattice._checks import check_points
 
 SETS = {
     "constant": total_degree(2, 0),
@@ -115,9 +114,15 @@ def test_nullable_pandas_columns():
     assert_array_equal(p.domain, plain.domain)
     x = pd.DataFrame({"a": [0, 1], "b": [2.5, 3]}, dtype="Float64")
     assert_array_equal(p(x), plain([[0, 2.5], [1, 3]]), strict=True)
-    assert_array_equal(check_points(x["b"]), [[2.5], [3]], strict=True)
+    line = Expansion(block([1]), [1, 2], [(0, 3)])
+    assert_array_equal(line(x["b"]), line([[2.5], [3]]), strict=True)
     x.loc[1, "b"] = pd.NA
-    for call in p, p.gradient, check_points, lambda x: Expansion(p.index_set, x):
+    for call in (
+        p,
+        p.gradient,
+        lambda x: p([[0, 2.5], [1, None]]),
+        lambda x: Expansion(p.index_set, x),
+    ):
         with pytest.raises(ValueError, match="row 1 holds nan"):
             call(x)
     with pytest.raises(ValueError, match="domain"):

@@ -231,6 +231,20 @@ def test_a_fixed_input():
         p([0.2, 1])
 
 
+def test_an_iterator_loses_no_input_and_a_set_is_refused():
+    laws = [stats.uniform(low, 1) for low in (0, 10, 20)]
+    for domain in iter(laws), zip([0, 10, 20], [1, 11, 21]):
+        assert check_inputs(domain).box.tolist() == [[0, 1], [10, 11], [20, 21]]
+    with pytest.raises(ValueError, match="no order"):
+        check_inputs(set(laws))
+
+
+def test_a_warning_about_a_law_names_the_users_line():
+    with pytest.warns(RuntimeWarning, match="heavy tail") as told:
+        approximate(lambda x: x[:, 0], block([1]), domain=[stats.t(5)])
+    assert {warning.filename for warning in told} == {__file__}
+
+
 def test_bounds_are_a_domain():
     assert check_inputs(Bounds([0, 2], [1, 2])).box.tolist() == [[0, 1], [2, 2]]
     assert check_inputs(Bounds(0, 1), 3).box.tolist() == [[0, 1]] * 3

@@ -131,6 +131,15 @@ def test_the_package_folder_and_the_home_may_be_unwritable(home, start, tmp_path
     assert len(kept(tmp_path)) == (home == "home")
 
 
+def test_a_user_without_a_home_gets_no_folder_named_tilde(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(_compiler, "PACKAGE", tmp_path / "toy.py")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setattr(os.path, "expanduser", lambda path: path)
+    monkeypatch.chdir(tmp_path)
+    assert start().once(1, HUGE) == 2 and kept(tmp_path) == []
+
+
 def test_a_full_disk_leaves_no_half_of_a_file(start, tmp_path, monkeypatch):
     def write_some(path, data):
         path.write_text("the first block")

@@ -21,6 +21,7 @@ from lattice import (
     simplex,
     total_degree,
 )
+from lattice._even import even_dft
 from lattice.surrogates import least_squares
 
 SETS = {
@@ -92,7 +93,7 @@ def test_every_small_lattice_is_solved_or_refused_as_the_dense_system_says():
                 continue
             assert system.probe()[0] == pytest.approx(np.trace(np.linalg.inv(g)) / len(g), 1e-4)
             dense = np.linalg.solve(g, basis(rule, index_set).T * rule.weights() @ values)
-            assert_allclose(system.solve(values), dense, atol=1e-9)
+            assert_allclose(system.solve(even_dft(values, n) / n, values[0]), dense, atol=1e-9)
     assert outcomes == {True, False}
 
 

@@ -71,10 +71,11 @@ def test_a_long_vector_prints_briefly():
     assert len(text) < 100 and "1009" in text and "1,000" in text
 
 
-def test_importing_the_package_loads_neither_matplotlib_nor_jupyter():
+def test_importing_the_package_loads_no_compiler_matplotlib_or_jupyter():
     code = "import sys, lattice; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "numpy" in loaded
+    assert not {"numba", "llvmlite"} & set(loaded)
     assert not {"matplotlib", "IPython", "ipykernel", "ipywidgets", "jupyter_core"} & set(loaded)
 
 

@@ -74,6 +74,11 @@ def test_a_few_failures_become_nan(vectorized):
         assert_array_equal(samples.take(nodes, may_fail=True), expected)
 
 
+def test_none_among_real_results_leaves_them_real():
+    samples = Samples(lambda x: [1.0, None], vectorized=True, executor=None, progress=False)
+    assert_array_equal(samples.take(np.eye(2, 3), may_fail=True), [1, np.nan], strict=True)
+
+
 def test_one_nan_stands_for_all_the_outputs():
     samples = sampler(lambda x: np.nan if x[0] in (0, 2) else [x[0], 1])
     values = samples.take(counting(0, 3), may_fail=True)

@@ -1,13 +1,12 @@
 """From samples on a lattice to an `Expansion` with given terms."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lattice._basis import real_columns, unit_scale
-from lattice._checks import Floats, check_plan, check_rows
+from lattice._checks import Floats, check_plan, check_rows, warn
 from lattice._even import even_dft
 from lattice.expansion import Expansion
 from lattice.index_sets import IndexSet, check_index_set, require_unsigned
@@ -55,11 +54,9 @@ def sample_and_fit(
     method = _Method(rule, problem, plan)
     if method.ill_conditioned:
         raise ValueError(method.ill_conditioned)
-    _warn(method.unseen_inputs(), stacklevel=3)
+    method.warn_of_unseen_inputs()
     with samples.insured(rule, plan):
-        expansion, poor = method.fit(samples.take(nodes))
-        _warn(poor, stacklevel=3)
-    return expansion
+        return method.fit(samples.take(nodes))
 
 
 def fit(
@@ -143,16 +140,13 @@ def fit(
     index_set, plan = check_pair(rule, index_set), check_plan(plan, _PLANS)
     problem = _Problem(index_set, lattice_inputs(domain, index_set.dim))
     values = check_rows(values, "values", rule.n // 2 + 1, "a row for each node of rule.nodes()")
+    if not values.size:
+        raise ValueError("values has no columns, so there is no output")
     method = _Method(rule, problem, plan)
-    expansion, poor = method.fit(values)
-    for doubt in method.ill_conditioned, method.unseen_inputs(), poor:
-        _warn(doubt, stacklevel=2)
-    return expansion
-
-
-def _warn(doubt: str, stacklevel: int) -> None:
-    if doubt:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=stacklevel + 1)
+    if method.ill_conditioned:
+        warn(method.ill_conditioned)
+    method.warn_of_unseen_inputs()
+    return method.fit(values)
 
 
 class _Problem:
@@ -201,22 +195,22 @@ class _Method:
                 )
         self.view = View(rule, terms, problem.free)
 
-    def unseen_inputs(self) -> str:
-        """A warning about the inputs without terms whose effect the samples cannot show."""
+    def warn_of_unseen_inputs(self) -> None:
+        """Name the inputs without terms whose effect the samples cannot show."""
         unseen = self.view.blind & self.view.unused
         still = unseen & (self.view.value_counts == 1)
         named = np.flatnonzero(still if still.any() else unseen).tolist()
         if not named:
-            return ""
-        return (
+            return
+        warn(
             f"rule {'never moves' if still.any() else 'moves'} input(s) {named} (counting from 0)"
             f"{'' if still.any() else ' too little, or in step with others'}. They are in no term, "
             "so neither the fit nor its error_estimate can show their effect; let approximate() or "
             "design() choose the lattice, with more evaluations if need be, or fix them in domain"
         )
 
-    def fit(self, values: NDArray[Any]) -> tuple[Expansion, str]:
-        """The polynomial, and a warning if it explains little of the samples."""
+    def fit(self, values: NDArray[Any]) -> Expansion:
+        """The polynomial, with a warning if it explains little of the samples."""
         problem, n, outputs = self.problem, self.rule.n, values.shape[1:]
         # At unit size, no output can overflow or drown another in a solve that they share.
         scale = np.atleast_1d(unit_scale(values))
@@ -227,24 +221,24 @@ class _Method:
         if self.system is None:
             found = flips.read(spectrum, self.plan)
         else:
-            found = self.system.solve(real_columns(scaled)).view(values.dtype)
+            found = self.system.solve(real_columns(spectrum), real_columns(scaled[:1]))
+            found = found.view(values.dtype)
         spectrum -= flips.spectrum(found)
         # Node 0, the corner, is no typical point; its harm to the fit shows at the other nodes.
         misfit, others = _rms_off_corner(spectrum, n), scaled[int(len(scaled) > 2) :]
         others -= others.mean(axis=0)  # in place, where np.std would copy millions of samples
         spread = np.sqrt(np.vecdot(others.T, others.T).real / len(others))
 
-        if self.view.spare < self.view.spare_needed:
-            estimate, poor = None, self._poor(misfit, spread, scale, estimated=False)
-        else:
+        error, estimate = misfit, None
+        if self.view.spare >= self.view.spare_needed:
             error = misfit * self._error_per_misfit()
-            poor = self._poor(error, spread, scale, estimated=True)
             hidden = self.view.hidden_error(found, spectrum, misfit)
             estimate = (np.hypot(error, hidden) * scale).reshape(outputs)
+        self._warn_if_poor(error, spread, scale, estimated=estimate is not None)
         coefficients = np.zeros((len(problem.index_set), len(scale)), found.dtype)
         coefficients[problem.kept] = found * scale
         parts = problem.index_set, coefficients.reshape(-1, *outputs), problem.inputs
-        return Expansion(*parts, error_estimate=estimate), poor
+        return Expansion(*parts, error_estimate=estimate)
 
     def _error_per_misfit(self) -> float:
         """The RMS error over that of the residual, supposing that neglected terms alias evenly.
@@ -259,14 +253,14 @@ class _Method:
             unused += round((self.gain - 1) * terms)
         return float(np.sqrt((count + self.gain * terms) / unused))
 
-    def _poor(self, error: Floats, spread: Floats, scale: Floats, estimated: bool) -> str:
-        """A warning about the first output whose error is a large share of its spread."""
+    def _warn_if_poor(self, error: Floats, spread: Floats, scale: Floats, estimated: bool) -> None:
+        """Name the first output whose error is a large share of its spread."""
         poor = np.flatnonzero(error > (POOR if estimated else _POOR_UNSEEN) * spread + ROUND_OFF)
         if not len(poor):
-            return ""
+            return
         j, unused = poor[0], np.flatnonzero(self.view.unused).tolist()
         size = "its error is about" if estimated else "it has no error_estimate but misses them by"
-        return (
+        warn(
             f"the fit explains {'little' if estimated else 'only part'} of the samples"
             f"{f' of output {j}' if len(error) > 1 else ''}: {size} {error[j] * scale[j]:.2g}, and "
             f"their standard deviation is {spread[j] * scale[j]:.2g}. Likely causes: index_set has "

@@ -11,7 +11,6 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from lattice._basis import as_keys
 from lattice._checks import Floats, Ints, check_integer
-from lattice._even import even_dft
 from lattice.index_sets import IndexSet, check_index_set, require_few_flips, require_unsigned
 from lattice.plans import is_prime, lower_bound
 from lattice.residues import flip_residues
@@ -58,15 +57,15 @@ class System:
         solved = np.linalg.norm(left) <= 1e-5 * np.linalg.norm(y)
         return float(np.sum(u**2) / np.sum(y**2)) if solved else np.inf, left
 
-    def solve(self, values: Floats) -> Floats:
-        """The coefficients for real columns of samples, each of which has entries up to about 1.
+    def solve(self, waves: Floats, at_corner: Floats) -> Floats:
+        """The coefficients, from ``even_dft(samples, n) / n`` for real samples of size about 1.
 
         Node 0 is a corner of the box, where every neglected term peaks at once. In many
-        dimensions that one sample would cause most of the error, so it is left out whenever the
-        other nodes can do without it.
+        dimensions its sample, `at_corner`, would cause most of the error, so it is left out
+        whenever the other nodes can do without it.
         """
-        spectrum = even_dft(values, self.n)[self.frequencies] * self.scale[:, None] / self.n
-        terms, outputs = self.matrix.shape[1], values.shape[1]
+        spectrum = waves[self.frequencies] * self.scale[:, None]
+        terms, outputs = self.matrix.shape[1], waves.shape[1]
         if outputs > 16 and terms <= min(30 * outputs, 10_000):  # one factorization serves them all
             gram = (self.matrix.T @ self.matrix).toarray(order="F")
             coefficients = cho_solve(cho_factor(gram, overwrite_a=True), self.matrix.T @ spectrum)
@@ -79,7 +78,7 @@ class System:
         pull = self._solve(self.scale[:, None] / self.n)
         freedom = 1 - (corner @ pull).item()
         if freedom * terms >= 10:
-            coefficients -= pull * (values[0] - corner @ coefficients) / freedom
+            coefficients -= pull * (at_corner - corner @ coefficients) / freedom
         return np.ascontiguousarray(coefficients)
 
     def _solve(self, spectrum: Floats) -> Floats:

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lattice._checks import Floats
+from lattice._checks import Floats, as_numbers
 from lattice._files import PathLike
 from lattice._progress import Watch
-from lattice.rules import Lattice
+from lattice.rules import Lattice, Nodes
 from lattice.surrogates.executors import run_all, worker_died
 from lattice.surrogates.log import Log
 
@@ -69,15 +69,6 @@ class SamplingError(ValueError):
     plan: str | None
 
 
-class Nodes(Protocol):
-    """An array of nodes, or an object that makes a fresh array for each slice of them."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-    def __len__(self) -> int: ...
-    def __getitem__(self, rows: slice, /) -> Floats: ...
-
-
 class Samples:
     """The values of a function, taken in one stage or in several, as far as they are known."""
 
@@ -103,12 +94,12 @@ class Samples:
         self._watch = Watch(progress=progress)
         self._log = None if log is None else Log(log)
         self._shape = self._log.shape if self._log else None  # of one sample, once that is known
-        self._nodes: list[Nodes] = []  # of each stage
+        self._nodes: list[Floats | Nodes] = []  # of each stage
         self._values: list[NDArray[Any]] = []
         self._unlogged: list[Floats] = []  # nodes that failed before the shape was known
         self._runs = self._failures = 0
 
-    def take(self, nodes: Nodes, *, may_fail: bool = False) -> NDArray[Any]:
+    def take(self, nodes: Floats | Nodes, *, may_fail: bool = False) -> NDArray[Any]:
         """Return `f` at the nodes, calling it once at each that the log does not hold.
 
         It stops at the first fault. With `may_fail`, a few results may be NaN or infinite, and
@@ -140,7 +131,7 @@ class Samples:
                 raise
         return self._values[-1]
 
-    def _begin(self, nodes: Nodes) -> list[list[int]]:
+    def _begin(self, nodes: Floats | Nodes) -> list[list[int]]:
         """Open a stage with what the log holds, and return the spans of rows left to run."""
         values = np.full((len(nodes), *(self._shape or ())), np.nan)
         gaps = [[0, len(nodes)]]
@@ -209,8 +200,12 @@ class Samples:
         except Exception as error:
             raise self._fault(f"calling f raised {error!r}", rows) from error
         try:
-            result = _numbers(returned)
-        except (TypeError, ValueError, OverflowError):
+            if returned is None:  # a forgotten return, which must not pass for a failed run
+                raise TypeError
+            if np.ma.is_masked(returned):
+                returned = np.where(returned.mask, np.nan, returned)
+            result = as_numbers(returned, "f")
+        except TypeError:
             cause = (
                 f"f returned {reprlib.repr(returned)}, which is not a number or an array of them"
             )
@@ -287,15 +282,3 @@ def failed_runs(values: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _too_many(failures: int, runs: int) -> bool:
     return failures > max(_FEW_FAILURES, runs / 4)
-
-
-def _numbers(returned: Any) -> NDArray[Any]:
-    """A result as a real or complex array, with NaN for masked entries."""
-    result = np.asarray(returned)
-    if result.dtype.kind == "O" and returned is not None:  # such as fractions
-        result = result.astype(complex)
-        result = result if result.imag.any() else result.real
-    if result.dtype.kind not in "biufc":
-        raise TypeError
-    result = result.astype(complex if result.dtype.kind == "c" else float, copy=False)
-    return np.where(returned.mask, np.nan, result) if np.ma.is_masked(returned) else result
