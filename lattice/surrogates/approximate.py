@@ -62,11 +62,10 @@ def approximate(
     log : str or path, optional
         A CSV file that gets a row for each finished run: ``x1,...,xd`` and then ``y`` or
         ``y1,...,yq``, to 17 digits. A file for other inputs, or with rounded digits, is refused
-        untouched. Points
-        that it already holds are not run again, so the same call carries on after a crash, and
-        when the terms are chosen a larger budget builds on a smaller. Use one file for one model:
-        rows are known by their inputs alone. A logged NaN is run again only with an `index_set`,
-        or if so many failed that the call stopped.
+        untouched. Points that it holds are not run again, so the same call carries on after a
+        crash, and when the terms are chosen a larger budget builds on a smaller. Use one file for
+        one model: rows are known by their inputs alone. A logged NaN is run again only with an
+        `index_set`, or if so many failed that the call stopped.
     plan : {"A", "B", "C", "least-squares"}
         With an `index_set`, how to get the coefficients; see `fit`. Least squares needs
         `evaluations` or `rule`.

@@ -51,7 +51,7 @@ def sample_and_learn(
                 break
             history.append((count, error))
             if count == len(x):
-                shortfall = f"the budget of {count:,} runs ended first; raise evaluations"
+                shortfall = "the budget has ended; if f is smooth, raise evaluations"
             if _stalled(history):
                 shortfall = "it has stopped falling, as with noise, a kink or round-off"
             if shortfall:

@@ -114,7 +114,12 @@ class Decay:
         promise = np.outer(self.variance[best], weight / (weight.max() or 1) + 1e-6)
         promise[best == 0] = np.inf
         promise[terms[best] >= self.tops] = 0
-        chosen = np.argsort(-promise.ravel(), kind="stable")[: 2 * count + dim]
+        # Higher degrees and further inputs each have their quota, or the latter would take all.
+        present = terms[best] > 0
+        chosen = np.concatenate([
+            np.argsort(-np.where(kind, promise, -1).ravel(), kind="stable")[: count + dim]
+            for kind in (present, ~present)
+        ])  # fmt: skip
         # A step of 2 gets past the zeros of an even or odd function.
         moves: list[Any] = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
         for j, top in enumerate(terms[best].max(axis=0)):  # and longer ones reach high degrees

@@ -30,6 +30,8 @@ STALL = 0.6  # a square error that stays above this share of the last has not re
 DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
 UNSEEN = 0.5  # the share of the posterior variance below which no estimate is believed
 FLATTERY = 15  # samples
+CROWDED = 0.2  # a fit is crowded if the terms leave less than this share of the samples spare
+SURE = 12  # a coefficient whose square is this many variances is not 0
 ROUND_OFF = 8 * np.finfo(float).eps
 SEPARATE = 3  # the most groups of outputs with terms of their own; one less if they are costly
 MIXTURES = 8  # of many outputs, so many random mixtures stand for all while the decay is learned
@@ -78,9 +80,8 @@ class Learner:
         self._seen = len(t)
         with Watch(progress=self.progress) as watch:
             for count in stages:
-                for group in self._groups[
-                    : SEPARATE - len(self._groups) - (len(t) > DENSE_SAMPLES)
-                ]:
+                room = SEPARATE - (len(t) > DENSE_SAMPLES) - len(self._groups)
+                for group in self._groups[: max(0, room)]:
                     self._groups += group.split()
                 watch.begin(f"choosing terms on {count:,} of {len(t):,} runs, round")
                 rounds = _rounds(count) if polish and count == len(t) else 3
@@ -156,27 +157,42 @@ class _Group:
         mixing = np.random.default_rng(0).standard_normal((outputs, width)) / np.sqrt(outputs)
         mixing = np.eye(outputs) if outputs <= width else mixing
         mixed, before = y @ mixing, np.inf
+
+        def solve(variance: Floats, noise: float, start: Floats) -> solvers.Solution:
+            if rule:
+                return solvers.by_fft(decay.terms, variance, noise, t, mixed, rule, nodes, start)
+            return solvers.dense(Basis(decay.terms, frames=self.frames), variance, noise, t, mixed)
+
+        start = np.zeros(len(decay.terms))
+        if self.samples:
+            start = (self.solution.coefficients @ mixing)[:, 0]
         for turn in range(1, MOST_ROUNDS):
             watch.tick(turn)
             if self.samples:
-                old = self.solution
-                square, error = np.mean(old.value**2, axis=1), max(old.error.mean(), 1e-32)
-                rows = decay.update(count, Evidence(square, old.doubt, self.samples, error))
-            problem = decay.variance, self.noise, t
-            if rule:  # never in the first stage, which is short
-                start = old.coefficients @ mixing if turn == 1 else old.coefficients
-                start = np.where(rows < 0, 0, start[rows, 0])
-                self.solution = solvers.by_fft(decay.terms, *problem, mixed, rule, nodes, start)
-            else:
-                basis = Basis(decay.terms, frames=self.frames)
-                self.solution = solvers.dense(basis, *problem, mixed)
-            error, self.samples = self.solution.error.mean(), samples
+                rows = decay.update(count, self._evidence())
+                start = np.where(rows < 0, 0, start[rows])
+            prior = decay.variance, self.noise
+            self.solution, self.samples = solve(*prior, start), samples
+            start, error = self.solution.coefficients[:, 0], self.solution.error.mean()
+            done = turn >= rounds and max(error, self.noise) > before / 2
+            if done and self.solution.noise < CROWDED * error:
+                # Terms that are really 0 fade slowly while they crowd the fit, so try without them.
+                evidence = self._evidence()
+                sure = evidence.square > SURE * evidence.doubt
+                lean = np.where(sure, decay.variance, error / DROP**2), error / DROP
+                if (trial := solve(*lean, start * sure)).error.mean() < error / 10:
+                    prior, self.solution, error, done = lean, trial, trial.error.mean(), False
+                    start = trial.coefficients[:, 0]
+            before = max(error, self.noise)
             self.noise = max(self.solution.noise, NOISE_FLOOR * error, self.noise / DROP, 1e-32)
-            falling, before = max(error, self.noise) < before / 2, max(error, self.noise)
-            if turn >= rounds and not falling:
+            if done:
                 break
         if outputs > width:
-            self.solution = solvers.dense(Basis(decay.terms, frames=self.frames), *problem, y)
+            self.solution = solvers.dense(Basis(decay.terms, frames=self.frames), *prior, t, y)
+
+    def _evidence(self) -> Evidence:
+        square, error = np.mean(self.solution.value**2, axis=1), self.solution.error.mean()
+        return Evidence(square, self.solution.doubt, self.samples, max(error, 1e-32))
 
     def rival(self) -> "_Group | None":
         """If the error has stalled, a fresh start that takes it for terms that have yet to decay.

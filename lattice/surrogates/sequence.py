@@ -65,14 +65,14 @@ def check_runs(count: Any, name: str, least: int) -> int:
 
 
 class Sequence:
-    """The points for some inputs. A discrete or peaked law keeps them off the lattice, `rule`."""
+    """The points for some inputs. With one input, or a discrete or peaked law, `rule` is None."""
 
     def __init__(self, inputs: Inputs, seed: int = 0) -> None:
         self.inputs, self.seed = inputs, seed
         self.free = inputs.box[:, 0] < inputs.box[:, 1]
         sizes = [np.inf if levels is None else len(levels) for levels in inputs.levels]
         self.peaked, self.rule = peaked(inputs), None
-        if self.free.any() and not self.peaked and all(size in (1, np.inf) for size in sizes):
+        if self.free.sum() > 1 and not self.peaked and all(size in (1, np.inf) for size in sizes):
             drawn = np.random.default_rng([seed, 0]).integers(SIZE, size=64 + 8 * len(sizes))
             z = np.ones(len(sizes), np.int64)
             z[self.free] = drawn[np.gcd(drawn, SIZE) == 1][: self.free.sum()]
