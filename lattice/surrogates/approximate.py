@@ -120,7 +120,7 @@ def approximate(
     if index_set is not None:
         if tolerance is not None:
             raise ValueError("index_set fixes the terms; leave it out to meet a tolerance")
-        return sample_and_fit(samples, index_set, domain, plan, rule, evaluations, progress)
+        return sample_and_fit(samples, index_set, domain, plan, rule, evaluations)
     if domain is None or (evaluations is None and tolerance is None):
         raise ValueError(
             "give an index_set; or, to have the terms chosen, a domain with evaluations or "
@@ -134,4 +134,4 @@ def approximate(
         if not 0 < tolerance < np.inf:
             raise ValueError(f"tolerance must be positive and finite, not {tolerance}")
     budget = DEFAULT_RUNS if evaluations is None else check_runs(evaluations, "evaluations", 2)
-    return sample_and_learn(samples, check_inputs(domain), budget, tolerance, progress)
+    return sample_and_learn(samples, check_inputs(domain), budget, tolerance)

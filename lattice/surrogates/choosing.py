@@ -1,13 +1,12 @@
 """Surrogates that choose their own terms: from runs that we ask for, or from samples at hand."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lattice._basis import Basis
-from lattice._checks import Floats, as_numbers
+from lattice._checks import Floats, as_numbers, warn
 from lattice.expansion import Expansion
 from lattice.families import block
 from lattice.inputs import Inputs, check_inputs
@@ -27,7 +26,7 @@ SMALL_GRID = 2000  # combinations of discrete inputs that are simply interpolate
 
 
 def sample_and_learn(
-    samples: Samples, inputs: Inputs, budget: int, tolerance: float | None, progress: bool | None
+    samples: Samples, inputs: Inputs, budget: int, tolerance: float | None
 ) -> Expansion:
     """`approximate` without an index set."""
     sequence = Sequence(inputs)
@@ -36,7 +35,7 @@ def sample_and_learn(
     tops = np.array(
         [MAX_DEGREE if v is None else min(len(v) - 1, MAX_DEGREE) for v in inputs.levels]
     )
-    learner = Learner(inputs, tops, sequence.rule, progress)
+    learner = Learner(inputs, tops, sequence.rule, samples.progress)
     batches: list[NDArray[Any]] = []
     history: list[tuple[int, float]] = []
     count, shortfall = 0, ""
@@ -57,18 +56,14 @@ def sample_and_learn(
             if shortfall:
                 break
         if len(good) < count:
-            _warn(
-                f"{count - len(good):,} of {count:,} runs gave NaN or infinity, and were left out",
-                3,
-            )
+            warn(f"{count - len(good):,} of {count:,} runs gave NaN or infinity, and were left out")
         if shortfall and tolerance and error > tolerance:
-            _warn(
+            warn(
                 f"tolerance={tolerance:g} was not met: after {count:,} runs the error is about "
-                f"{error:.2g} of the standard deviation, and {shortfall}",
-                3,
+                f"{error:.2g} of the standard deviation, and {shortfall}"
             )
         elif error > POOR:
-            _warn(_poor(error, ""), 3)
+            warn(_poor(error, ""))
     return p
 
 
@@ -140,7 +135,7 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
                 "check the order of the columns, widen the domain, or leave the row out"
             )
     if (bad := failed_runs(x) | failed_runs(values)).any():
-        _warn(f"{bad.sum():,} of {len(x):,} rows hold NaN or infinity, and were left out", 2)
+        warn(f"{bad.sum():,} of {len(x):,} rows hold NaN or infinity, and were left out")
 
     # Sorted, averaged and then shuffled, so that the order of the rows makes no difference.
     x, which, repeats = np.unique(x[~bad], axis=0, return_inverse=True, return_counts=True)
@@ -158,14 +153,13 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
         if (levels is None or top + 1 < len(levels)) and (
             top == 0 or (last > 3 * p.error_estimate + 1e-12 * size.max(axis=0)).any()
         ):
-            _warn(
+            warn(
                 f"input {j} (counting from 0) takes only {top + 1} value(s), so neither the fit "
                 "nor its error_estimate shows what happens at others; add runs, or give it a "
-                "discrete law or low == high in domain",
-                2,
+                "discrete law or low == high in domain"
             )
     if error > POOR:
-        _warn(_poor(error, "; the rows of x and values do not match; an input is missing"), 2)
+        warn(_poor(error, "; the rows of x and values do not match; an input is missing"))
     return p
 
 
@@ -195,7 +189,3 @@ def _poor(error: float, more_causes: str) -> str:
         f"the fit explains little of the samples: its error is about {error:.2g} of the standard "
         f"deviation. Likely causes: too few runs; the model is noisy or not smooth{more_causes}"
     )
-
-
-def _warn(doubt: str, stacklevel: int) -> None:
-    warnings.warn(doubt, RuntimeWarning, stacklevel=stacklevel + 1)

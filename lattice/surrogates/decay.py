@@ -25,6 +25,7 @@ LEVELS = -150, 2  # far below round-off, and above the variance of the outputs, 
 SLACK, NEWCOMER = 100, 2  # how far above, for a term with evidence and for one without
 PLAIN = 25  # a square of this many variances, 5 standard deviations, is no chance
 SCOUTS = 0.15  # the share of the terms that are there only to be tried
+NEWCOMERS = 0.1  # the most that those without can have together, as a share of the error
 STEEPEST = 3.0  # one coefficient far above its level must not decide the step alone
 MAX_FLIPS = 1.5e7  # bounds the time and memory of a product by FFT
 
@@ -65,7 +66,12 @@ class Decay:
 
         Returns the former row of each term kept, or -1.
         """
-        known, (terms, source) = len(self.terms), self._neighbours(count)
+        tops = self.tops
+        if evidence:  # stay near the terms that stand out, or a flat trend would lead far astray
+            plain = evidence.square - PLAIN * evidence.doubt
+            seen = self.terms[plain > 0].max(axis=0, initial=0)
+            tops = np.minimum(tops, seen + seen // 2 + 4)
+        known, (terms, source) = len(self.terms), self._neighbours(count, tops)
         support = np.count_nonzero(terms, axis=1)
         level = -2.0 * terms.sum(axis=1) - 0.5 * np.log(np.sum(self.tops > 0).clip(1)) * support
         surprise = np.zeros(len(terms))
@@ -86,7 +92,6 @@ class Decay:
             variance[:known] = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
             surprise[:known] += (odds - self._odds) @ SURPRISE
             # A value far out of the noise is believed, however small it was expected to be.
-            plain = evidence.square - PLAIN * evidence.doubt
             variance[:known] = np.maximum(variance[:known], plain)
         variance[0], surprise[0] = np.inf, 0
         ranked = np.argsort(-variance, kind="stable")
@@ -100,20 +105,22 @@ class Decay:
         if evidence:  # whatever the trend says, a term cannot be far above all that is left to fit
             left = evidence.error / evidence.samples
             variance[:known] = variance[:known].clip(max=SLACK * (evidence.square + left))
-            variance[known:] = variance[known:].clip(max=NEWCOMER * left)
+            new = kept[kept >= known]
+            variance[new] = variance[new].clip(max=NEWCOMER * left)
+            variance[new] /= max(1, variance[new].sum() / (NEWCOMERS * evidence.error))
         variance[0] = 100  # the outputs come with variance 1
         self.terms, self.variance = terms[kept], variance[kept]
         self._level, self._surprise = level[kept], surprise[kept]
         return np.where(kept < known, kept, -1)
 
-    def _neighbours(self, count: int) -> tuple[Any, Ints]:
+    def _neighbours(self, count: int, tops: Ints) -> tuple[Any, Ints]:
         """The terms, then new ones that lie above the largest; and the row that each grew from."""
-        terms, dim = self.terms, len(self.tops)
+        terms, dim = self.terms, len(tops)
         best = np.argsort(-self.variance, kind="stable")[: max(1, count // 3)]
         weight = np.array([self.variance[column > 0].sum() for column in terms.T])
         promise = np.outer(self.variance[best], weight / (weight.max() or 1) + 1e-6)
         promise[best == 0] = np.inf
-        promise[terms[best] >= self.tops] = 0
+        promise[terms[best] >= tops] = 0
         # Higher degrees and further inputs each have their quota, or the latter would take all.
         present = terms[best] > 0
         chosen = np.concatenate([
@@ -127,7 +134,7 @@ class Decay:
             moves.append((best[terms[best, j] == top][0], j, steps))
         rows, axes, steps = np.hstack([np.broadcast_arrays(*move) for move in moves])
         rows, axes, steps = (
-            a[terms[rows, axes] + steps <= self.tops[axes]] for a in (rows, axes, steps)
+            a[terms[rows, axes] + steps <= tops[axes]] for a in (rows, axes, steps)
         )
         keys = terms @ self._hash
         first = np.unique(np.r_[keys, keys[rows] + steps * self._hash[axes]], return_index=True)[1]

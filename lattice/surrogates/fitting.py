@@ -33,7 +33,6 @@ def sample_and_fit(
     plan: str,
     rule: Lattice | None,
     evaluations: int | None,
-    progress: bool | None,
 ) -> Expansion:
     """`approximate` for given terms: check everything, sample a lattice, and fit."""
     index_set, plan = check_index_set(index_set), check_plan(plan, _PLANS)
@@ -49,7 +48,7 @@ def sample_and_fit(
     elif plan == "least-squares":
         raise ValueError("plan='least-squares' needs a rule, or evaluations=3 * len(index_set)")
     else:
-        rule = watchful_lattice(problem.terms, plan, problem.free, progress)
+        rule = watchful_lattice(problem.terms, plan, problem.free, samples.progress)
     nodes = Nodes(rule, "chebyshev", None if domain is None else problem.inputs)
     method = _Method(rule, problem, plan)
     if method.ill_conditioned:

@@ -24,7 +24,11 @@ TERMS_PER_SAMPLE, FEWEST_TERMS = 2.5, 300
 DENSE_TERMS = 5000  # a dense factor of this size takes seconds
 DENSE_SAMPLES = 1600  # with more, the FFT is used if it can be
 FFT_ENTRIES = 10**7  # terms times inputs, which bounds the memory then
-MOST_ROUNDS, TRIAL_POINTS = 30, 2000
+EXTRA_ROUNDS, EXTRA_WORK = (
+    20,
+    20_000,
+)  # while the error falls fast: rounds, and rounds times samples
+TRIAL_POINTS = 2000
 NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as noise too
 STALL = 0.6  # a square error that stays above this share of the last has not really fallen
 DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
@@ -166,7 +170,7 @@ class _Group:
         start = np.zeros(len(decay.terms))
         if self.samples:
             start = (self.solution.coefficients @ mixing)[:, 0]
-        for turn in range(1, MOST_ROUNDS):
+        for turn in range(1, rounds + 2 + min(EXTRA_ROUNDS, EXTRA_WORK // samples)):
             watch.tick(turn)
             if self.samples:
                 rows = decay.update(count, self._evidence())
@@ -185,7 +189,7 @@ class _Group:
                     start = trial.coefficients[:, 0]
             before = max(error, self.noise)
             self.noise = max(self.solution.noise, NOISE_FLOOR * error, self.noise / DROP, 1e-32)
-            if done:
+            if done or before < ROUND_OFF**2 / 4:
                 break
         if outputs > width:
             self.solution = solvers.dense(Basis(decay.terms, frames=self.frames), *prior, t, y)

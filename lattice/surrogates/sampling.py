@@ -39,7 +39,7 @@ class SamplingError(ValueError):
     values : ndarray, shape (m,) or (m, q)
         The samples, with NaN where none was taken. Shape (m,) if there is none at all.
     missing : ndarray of int
-        The rows of `values` that must be filled before it goes to `fit`.
+        The rows of `values` that have no sample: `fit` needs them filled, `regress` does not.
     rule : Lattice or None
     plan : str or None
         The other arguments for `fit`. They are `None` if `approximate` was choosing the terms:
