@@ -66,14 +66,45 @@ class Decay:
 
         Returns the former row of each term kept, or -1.
         """
-        tops = self.tops
+        known, tops = len(self.terms), self.tops
         if evidence:  # stay near the terms that stand out, or a flat trend would lead far astray
             plain = evidence.square - PLAIN * evidence.doubt
             seen = self.terms[plain > 0].max(axis=0, initial=0)
             tops = np.minimum(tops, seen + seen // 2 + 4)
-        known, (terms, source) = len(self.terms), self._neighbours(count, tops)
-        support = np.count_nonzero(terms, axis=1)
-        level = -2.0 * terms.sum(axis=1) - 0.5 * np.log(np.sum(self.tops > 0).clip(1)) * support
+        terms, source = self._neighbours(count, tops)
+        level, surprise = self._trend(terms, source, evidence)
+        variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))
+        scouts = source[:0]
+        if evidence:
+            # The Gaussian prior that shrinks each value just as the mixture does.
+            odds, trust, spread = self._posterior(level[:known], evidence)
+            shrunk = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
+            surprise[:known] += (odds - self._odds) @ SURPRISE
+            # Whatever the trend says, a value far out of the noise is believed, and no term is far
+            # above what is left to fit. The soft limit keeps the new terms in their order.
+            left = evidence.error / evidence.samples
+            variance[:known] = shrunk.clip(plain, SLACK * (evidence.square + left))
+            variance[known:] = 1 / (1 / variance[known:] + 1 / (NEWCOMER * left))
+            # The trend may be wrong, so try some neighbours of well-known terms at random.
+            scouts = known + np.flatnonzero(plain[source[known:]] > 0)
+            scouts = self._random.permutation(scouts)[: int(SCOUTS * count)]
+        variance[0], surprise[0] = 100, 0  # the outputs come with variance 1
+        rank = -variance
+        rank[0] = rank[scouts] = -np.inf
+        kept = np.argsort(rank, kind="stable")[:count]
+        flips = np.cumsum(2.0 ** np.count_nonzero(terms[kept], axis=1))
+        kept = np.sort(kept[flips <= MAX_FLIPS])
+        if evidence:
+            new = kept[kept >= known]
+            variance[new] /= max(1, variance[new].sum() / (NEWCOMERS * evidence.error))
+        self.terms, self.variance = terms[kept], variance[kept]
+        self._level, self._surprise = level[kept], surprise[kept]
+        return np.where(kept < known, kept, -1)
+
+    def _trend(self, terms: Ints, source: Ints, evidence: Evidence | None) -> tuple[Floats, Floats]:
+        """The level of each term, and the part of it that is due to the terms below."""
+        known, crowd = len(self.terms), np.log(np.sum(self.tops > 0).clip(1)) / 2
+        level = -2.0 * terms.sum(axis=1) - crowd * np.count_nonzero(terms, axis=1)
         surprise = np.zeros(len(terms))
         if evidence:
             below = self._surprise_below(terms)
@@ -85,33 +116,7 @@ class Decay:
         # Far from the evidence a fitted trend may turn upwards, so hold a new term to its source.
         ceiling = np.maximum(level[:known], np.log(self.variance) - 1)
         level[known:] = np.minimum(level[known:], ceiling[source[known:]])
-        variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))
-        if evidence:
-            # The Gaussian prior that shrinks each value just as the mixture does.
-            odds, trust, spread = self._posterior(level[:known], evidence)
-            variance[:known] = (odds * trust).sum(axis=1) / (odds / spread).sum(axis=1)
-            surprise[:known] += (odds - self._odds) @ SURPRISE
-            # A value far out of the noise is believed, however small it was expected to be.
-            variance[:known] = np.maximum(variance[:known], plain)
-        variance[0], surprise[0] = np.inf, 0
-        ranked = np.argsort(-variance, kind="stable")
-        kept = ranked[:count]
-        if evidence:  # the trend may be wrong, so try a few more neighbours of well-known terms
-            tail = ranked[int((1 - SCOUTS) * count) :]
-            scouts = self._random.permutation(tail[(tail >= known) & (plain[source[tail]] > 0)])
-            scouts = scouts[: int(SCOUTS * count)]
-            kept = np.r_[kept[~np.isin(kept, scouts)][: count - len(scouts)], scouts]
-        kept = np.sort(kept[np.cumsum(2.0 ** support[kept]) <= MAX_FLIPS])
-        if evidence:  # whatever the trend says, a term cannot be far above all that is left to fit
-            left = evidence.error / evidence.samples
-            variance[:known] = variance[:known].clip(max=SLACK * (evidence.square + left))
-            new = kept[kept >= known]
-            variance[new] = variance[new].clip(max=NEWCOMER * left)
-            variance[new] /= max(1, variance[new].sum() / (NEWCOMERS * evidence.error))
-        variance[0] = 100  # the outputs come with variance 1
-        self.terms, self.variance = terms[kept], variance[kept]
-        self._level, self._surprise = level[kept], surprise[kept]
-        return np.where(kept < known, kept, -1)
+        return level, surprise
 
     def _neighbours(self, count: int, tops: Ints) -> tuple[Any, Ints]:
         """The terms, then new ones that lie above the largest; and the row that each grew from."""

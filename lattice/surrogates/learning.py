@@ -189,6 +189,9 @@ class _Group:
                     start = trial.coefficients[:, 0]
             before = max(error, self.noise)
             self.noise = max(self.solution.noise, NOISE_FLOOR * error, self.noise / DROP, 1e-32)
+            # Move the doubts half-way to the new noise, or the rounds can oscillate.
+            doubt = self.solution.doubt * np.sqrt(self.noise / prior[1])
+            self.solution = self.solution._replace(doubt=doubt)
             if done or before < ROUND_OFF**2 / 4:
                 break
         if outputs > width:
