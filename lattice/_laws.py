@@ -15,7 +15,9 @@ _TAILS = 10.0 ** -np.arange(7, 15)
 _MAX_LOSS = 8e-4  # the share of a variance that a cut may cost, with a margin under 1e-3
 _MAX_LEVELS = 10**6
 _MAX_PANELS = 20_000  # halved at one step: only a noisy cdf asks for more
-_TRUNCATE = "give it two finite bounds with scipy.stats.truncate (after make_distribution, if frozen)"
+_TRUNCATE = (
+    "give it two finite bounds with scipy.stats.truncate (after make_distribution, if frozen)"
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -190,7 +190,7 @@ def test_a_tolerance_is_met_without_waste():
 
 def test_a_budget_that_ends_first_warns():
     f = Counted(lambda x: np.abs(x[:, 0] + x[:, 1] / 2))
-    with pytest.warns(RuntimeWarning, match="not met.*budget of 60 runs"):
+    with pytest.warns(RuntimeWarning, match="not met.*after 60 runs.*budget has ended"):
         approximate(f, domain=cube(2), tolerance=1e-8, evaluations=60)
     assert len(f.x) == 60
 

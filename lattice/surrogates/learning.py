@@ -32,7 +32,6 @@ TRIAL_POINTS = 2000
 NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as noise too
 STALL = 0.6  # a square error that stays above this share of the last has not really fallen
 DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
-UNSEEN = 0.5  # the share of the posterior variance below which no estimate is believed
 FLATTERY = 15  # samples
 CROWDED = 0.2  # a fit is crowded if the terms leave less than this share of the samples spare
 SURE = 12  # a coefficient whose square is this many variances is not 0
@@ -222,22 +221,20 @@ class _Group:
             self.decay, self.solution, self.noise = rival.decay, rival.solution, rival.noise
 
     def assess(self, trial: Floats) -> None:
-        """Estimate the error under the inputs' laws, which the samples need not follow.
-
-        The last stage's square error there is its distance from this fit, plus this fit's error.
-        Leaving samples out tells by what factor that has fallen since.
-        """
+        """Estimate the error under the inputs' laws, which the samples need not follow."""
         error, values = self.solution.error.clip(1e-34), self._at(trial)
-        self.estimate = np.sqrt(error)
+        square = error
         if self.error is not None:
+            # The last stage's square error is its distance from this fit, plus this fit's error.
+            # Leaving samples out tells by what factor that has fallen since.
             last = np.mean((values - self.on_trial) ** 2, axis=0) + error
-            self.estimate = np.sqrt(last * np.minimum(1, error / self.error))
+            square = last * np.minimum(1, error / self.error)
+        if unseen := self.solution.unseen:
+            # The posterior variance is steadier, and is not fooled by samples in clusters or pairs.
+            posterior = (unseen(trial[:256]) + self.solution.noise) * error / error.mean()
+            square = np.maximum(np.cbrt(square / posterior), 1 / 2) * posterior
         # The terms were chosen with all the samples in view, which flatters a fit to few.
-        self.estimate *= 1 + (FLATTERY + trial.shape[1]) / self.samples
-        if unseen := self.solution.unseen:  # samples in clusters or pairs vouch for one another
-            self.estimate *= np.sqrt(
-                max(1, UNSEEN * unseen(trial[:200]) / np.mean(self.estimate**2))
-            )
+        self.estimate = np.sqrt(square) * (1 + (FLATTERY + trial.shape[1]) / self.samples)
         self.error, self.on_trial = error, values
         self.solution = self.solution._replace(unseen=None)  # it holds the matrices
 

@@ -110,7 +110,7 @@ def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) ->
     def unseen(trial: Floats) -> float:
         b = (basis_matrix(basis, trial) * scale).T
         left = _squares(b) - _squares(root @ (held @ b)) if dual else _squares(root @ b)
-        return float(noise * left.mean())
+        return float(noise * left.mean().clip(1e-9))
 
     odds = (1 / share.clip(RANGE**-1.5) - 1).clip(0.1 / RANGE)
     value = scale[:, None] * (u + pull * odds[:, None])
