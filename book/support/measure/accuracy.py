@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from book.support.measure.records import DATA, Row, by, read_table, write_table
+from book.support.measure.records import DATA, Row, by, environment, read_table, write_table
 from book.support.measure.rivals import RIVALS
 from book.support.models import MODELS, Model
 from lattice import approximate
@@ -52,7 +52,7 @@ def record(method: str) -> None:
         else:
             figures = [{"error": error} for error in RIVALS[method](model, budgets)]
         if method in ("Tasmanian", "OpenTURNS"):
-            notes["rival"] = f"{method} {version(method)}"
+            notes["versions"] = f"{environment()['versions']}, {method} {version(method)}"
         rows += [{"model": title, "runs": runs, **found} for runs, found in zip(budgets, figures)]
         print(method, title, *(f"{found['error']:.1e}" for found in figures), flush=True)
         write_table(name, notes, rows)

@@ -10,17 +10,18 @@ import numpy as np
 from book.support.measure.records import DATA, Row, write_table
 from book.support.measure.speed import peak_megabytes
 from book.support.models import Floats, Model
-from lattice import approximate
+from lattice import approximate, points, regress
 
 MODEL = "output i of q is 10**(i % 7) / (2 + i / q + sum(x_j / j**2)) on [-1, 1]^d"
-JOBS = [  # runs, inputs, outputs
-    *[(runs, 8, 1) for runs in (300, 1000, 3000, 10_000, 100_000)],
-    *[(runs, 100, 1) for runs in (300, 1000, 10_000)],
-    *[(runs, 8, 1000) for runs in (300, 1000, 10_000)],
+JOBS = [  # call, runs, inputs, outputs
+    *[("approximate", runs, 8, 1) for runs in (300, 1000, 3000, 10_000, 100_000)],
+    *[("approximate", runs, 100, 1) for runs in (300, 1000, 10_000)],
+    *[("approximate", runs, 8, 1000) for runs in (300, 1000, 10_000)],
+    *[("regress", runs, 8, 1) for runs in (3000, 10_000, 20_000)],  # at the same points
 ]
 
 
-def run(runs: int, inputs: int, outputs: int) -> Row:
+def run(call: str, runs: int, inputs: int, outputs: int) -> Row:
     """Measure one row, in this process."""
     i, box = np.arange(outputs), [(-1.0, 1.0)] * inputs
     own: list[float] = []
@@ -34,20 +35,25 @@ def run(runs: int, inputs: int, outputs: int) -> Row:
     approximate(f, domain=box, evaluations=2 * inputs + 10)  # for the imports
     own.clear()
     began = perf_counter()
-    p = approximate(f, domain=box, evaluations=runs, progress=False)
+    if call == "regress":
+        x = points(box, runs)
+        p = regress(x, f(x), domain=box)
+    else:
+        p = approximate(f, domain=box, evaluations=runs, progress=False)
     cost = {"seconds": perf_counter() - began - sum(own), "peak_mb": peak_megabytes()}
     error = Model(lambda x: f(x)[:, 0], box).error(lambda x: p(x)[:, 0])
-    return {"runs": runs, "inputs": inputs, "outputs": outputs, **cost, "error": error}
+    job = {"call": call, "runs": runs, "inputs": inputs, "outputs": outputs}
+    return {**job, **cost, "error": error}
 
 
 def rows() -> Iterator[Row]:
     """Measure the jobs, each in a process of its own, printing a line for each."""
     print(f"Choosing the terms, where {MODEL}")
-    print("   runs inputs outputs seconds peak MB    error")
+    print("call           runs inputs outputs seconds peak MB    error")
     for job in JOBS:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             row = pool.submit(run, *job).result()
-        print("{:7,} {:6} {:7,} {:7.1f} {:7,} {:8.0e}".format(*row.values()), flush=True)
+        print("{:11} {:7,} {:6} {:7,} {:7.1f} {:7,} {:8.0e}".format(*row.values()), flush=True)
         yield row
 
 

@@ -44,7 +44,7 @@ def read_table(name: str, folder: Path = DATA) -> list[Row]:
 
 def write_table(name: str, notes: dict[str, str], rows: list[Row], folder: Path = DATA) -> None:
     """Write such a record whole."""
-    notes = {"command": f"make measure ARGS={name}", **notes, **environment()}
+    notes = {"command": f"make measure ARGS={name}", **environment(), **notes}
     draft = folder / f"{name}.tmp"
     with draft.open("w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {key}: {note}\n" for key, note in notes.items())
