@@ -24,10 +24,9 @@ TERMS_PER_SAMPLE, FEWEST_TERMS = 2.5, 300
 DENSE_TERMS = 5000  # a dense factor of this size takes seconds
 DENSE_SAMPLES = 1600  # with more, the FFT is used if it can be
 FFT_ENTRIES = 10**7  # terms times inputs, which bounds the memory then
-EXTRA_ROUNDS, EXTRA_WORK = (
-    20,
-    20_000,
-)  # while the error falls fast: rounds, and rounds times samples
+# While the error falls fast there are more rounds, within limits on their number and on rounds
+# times samples. One by FFT costs about a quarter of a dense one.
+EXTRA_ROUNDS, EXTRA_WORK, RIVAL_ROUNDS = 20, 8000, 5
 TRIAL_POINTS = 2000
 NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as noise too
 STALL = 0.6  # a square error that stays above this share of the last has not really fallen
@@ -65,6 +64,8 @@ class Learner:
         The samples must be distinct, and each leading run of them spread like the whole. A later
         call must have the same samples first.
         """
+        from threadpoolctl import threadpool_limits  # here, to keep `import lattice` quick
+
         t, raw = self.inputs.to_cube(x), real_columns(values)
         size = unit_scale(raw)
         centre = np.median(raw / size, axis=0)
@@ -89,14 +90,17 @@ class Learner:
                 watch.begin(f"choosing terms on {count:,} of {len(t):,} runs, round")
                 rounds = _rounds(count) if polish and count == len(t) else 3
                 rounds = rounds if len(varying) <= SEPARATE else 1 + rounds // 2
-                for group in self._groups:
-                    if not group.is_exact(t, y, ROUND_OFF * size / self._unit):
-                        samples = t[:count], y[:count], nodes[:count], self.rule
-                        group.learn(*samples, rounds, watch)
-                        if rival := group.rival():
-                            rival.learn(*samples, rounds + 3, watch)
-                            group.adopt_if_better(rival)
-                        group.assess(self._trial)
+                # NumPy and SciPy each have threads that spin, and fight unless matrices are large.
+                large = count > DENSE_SAMPLES and (not self.rule or len(varying) > SEPARATE)
+                with threadpool_limits(None if large else 1, "blas"):
+                    for group in self._groups:
+                        if not group.is_exact(t, y, ROUND_OFF * size / self._unit):
+                            samples = t[:count], y[:count], nodes[:count], self.rule
+                            group.learn(*samples, rounds, watch)
+                            if rival := group.rival():
+                                rival.learn(*samples, RIVAL_ROUNDS, watch)
+                                group.adopt_if_better(rival)
+                            group.assess(self._trial)
         return self._assemble(values, np.where(spread > ROUND_OFF, 0, size * spread))
 
     def _assemble(self, values: NDArray[Any], error: Floats) -> tuple[Expansion, float]:
@@ -169,7 +173,8 @@ class _Group:
         start = np.zeros(len(decay.terms))
         if self.samples:
             start = (self.solution.coefficients @ mixing)[:, 0]
-        for turn in range(1, rounds + 2 + min(EXTRA_ROUNDS, EXTRA_WORK // samples)):
+        extra = min(EXTRA_ROUNDS, EXTRA_WORK * (4 if rule else 1) // samples)
+        for turn in range(1, rounds + extra + 2):
             watch.tick(turn)
             if self.samples:
                 rows = decay.update(count, self._evidence())
