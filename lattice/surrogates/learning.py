@@ -81,6 +81,8 @@ class Learner:
         stages = [len(t)] if self._seen else [max(2, int(len(t) / GROWTH)), len(t)]
         while stages[0] / GROWTH > max(FIRST, self._seen):
             stages.insert(0, int(stages[0] / GROWTH))
+        if shared := len(varying) > SEPARATE:  # each stage then ends with a costly dense fit
+            stages = [count for count in stages if count <= DENSE_SAMPLES or count == len(t)]
         self._seen = len(t)
         with Watch(progress=self.progress) as watch:
             for count in stages:
@@ -89,9 +91,9 @@ class Learner:
                     self._groups += group.split()
                 watch.begin(f"choosing terms on {count:,} of {len(t):,} runs, round")
                 rounds = _rounds(count) if polish and count == len(t) else 3
-                rounds = rounds if len(varying) <= SEPARATE else 1 + rounds // 2
+                rounds = 1 + rounds // 2 if shared and count <= DENSE_SAMPLES else rounds
                 # NumPy and SciPy each have threads that spin, and fight unless matrices are large.
-                large = count > DENSE_SAMPLES and (not self.rule or len(varying) > SEPARATE)
+                large = count > DENSE_SAMPLES and (shared or not self.rule)
                 with threadpool_limits(None if large else 1, "blas"):
                     for group in self._groups:
                         if not group.is_exact(t, y, ROUND_OFF * size / self._unit):
