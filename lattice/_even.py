@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from lattice._checks import Floats
-from lattice._threads import in_blocks
 
 _SHORT = 2**13  # below this length any FFT is as quick
 _OVERSAMPLING = 1.75  # grid points for each frequency
@@ -23,7 +22,7 @@ _REACH = 9  # grid points on each side; the error is about exp(-pi width sqrt(1 
 _WIDTH = 2 * _REACH + 1
 _SHAPE = np.pi * _WIDTH * (1 - 0.5 / _OVERSAMPLING)  # the window's transform ends at the aliases
 _DEGREE = 12  # of the polynomials that give the window to round-off, one for each grid step
-_BLOCK = 2**13  # frequencies whose work arrays fit in the cache together
+_BLOCK = 2**12  # frequencies whose work arrays fit in the cache together
 
 
 def even_dft(half: NDArray[Any], n: int) -> NDArray[Any]:
@@ -43,8 +42,8 @@ def _oversample(half: Floats, n: int) -> Floats:
     size = fft.next_fast_len(int(_OVERSAMPLING * len(half)), real=True)
     padded = np.zeros(size + 2 * _REACH + 1)
     grid = padded[_REACH : _REACH + size]
-    for start in range(0, len(half), 2 * _BLOCK):
-        stop = min(start + 2 * _BLOCK, len(half))
+    for start in range(0, len(half), 4 * _BLOCK):
+        stop = min(start + 4 * _BLOCK, len(half))
         squares = (np.arange(start, stop) * (np.pi * _WIDTH / (2 * size))) ** 2
         root = np.sqrt(_SHAPE**2 - squares)
         # The window's transform is width * sinh(root) / root. Like it, we drop a factor exp(shape).
@@ -61,8 +60,8 @@ def _interpolate(padded: Floats, n: int, out: Floats) -> None:
     # Each window as a single item, which NumPy copies twice as fast as a row.
     windows = sliding_window_view(padded, _WIDTH).view(f"V{8 * _WIDTH}")[:, 0]
     size = len(windows) - 1
-
-    def fill(start: int, stop: int) -> None:
+    for start in range(0, len(out), _BLOCK):
+        stop = min(start + _BLOCK, len(out))
         places = np.arange(start, stop) * (2 * size)  # in whole numbers, so that no phase is lost
         cells = places // n
         offsets = (2 * (places - cells * n) - n) / n
@@ -71,8 +70,6 @@ def _interpolate(padded: Floats, n: int, out: Floats) -> None:
             total *= offsets
             total += coefficient
         out[start:stop] = total
-
-    in_blocks(fill, len(out), _BLOCK, len(out))
 
 
 @cache

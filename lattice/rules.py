@@ -16,10 +16,9 @@ from lattice._checks import (
     check_numbers,
     check_sequence,
 )
-from lattice._threads import in_blocks
 from lattice.inputs import Inputs, check_inputs
 
-_BLOCK = 2**16  # coordinates made at a time, so that the work arrays stay in the cache
+_BLOCK = 2**15  # coordinates made at a time, so that the work arrays stay in the cache
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -184,11 +183,8 @@ class Nodes:
     def __getitem__(self, rows: slice) -> Floats:
         start, stop, _ = rows.indices(len(self))
         points, block = np.empty((stop - start, self.shape[1])), self._steps.shape[1]
-
-        def fill(first: int, last: int) -> None:
-            points[first:last] = self._columns(start + first, last - first).T
-
-        in_blocks(fill, len(points), block, len(self))
+        for i in range(0, len(points), block):
+            points[i : i + block] = self._columns(start + i, min(block, len(points) - i)).T
         return points
 
     def _columns(self, start: int, count: int) -> Floats:

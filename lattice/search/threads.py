@@ -12,12 +12,18 @@ from threading import Event
 from typing import TypeVar
 
 from lattice._progress import Watch
-from lattice._threads import thread_count
 
 Result = TypeVar("Result")
 Task = Generator[None, None, Result | None]
 
 SLICE = 4_000_000  # units of work between yields; one takes about a nanosecond
+
+
+def thread_count() -> int:
+    """As many as there are cores, up to 8, unless NUMBA_NUM_THREADS asks for fewer."""
+    import numba  # here, because a quick search never asks
+
+    return min(8, int(getattr(numba.config, "NUMBA_NUM_THREADS", 1)))
 
 
 def first(

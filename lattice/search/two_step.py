@@ -8,9 +8,8 @@ import numpy as np
 from lattice._checks import Ints
 from lattice._jit import kernel
 from lattice._progress import Watch
-from lattice._threads import thread_count
 from lattice.search import line
-from lattice.search.threads import SLICE, Task, first
+from lattice.search.threads import SLICE, Task, first, thread_count
 from lattice.search.tree import PER_VALUE, Tree, extend, fix
 
 MAX_VALUE = 2**32  # the sieve keeps up to four bits for each integer below the largest value
