@@ -70,7 +70,7 @@ class Decay:
         if evidence:  # stay near the terms that stand out, or a flat trend would lead far astray
             plain = evidence.square - PLAIN * evidence.doubt
             seen = self.terms[plain > 0].max(axis=0, initial=0)
-            tops = np.minimum(tops, seen + seen // 2 + 4)
+            tops = np.minimum(tops, (seen + seen // 2 + 4).clip(max=min(evidence.samples, 2**14)))
         terms, source = self._neighbours(count, tops)
         level, surprise = self._trend(terms, source, evidence)
         variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))

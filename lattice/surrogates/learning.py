@@ -1,7 +1,7 @@
 """From samples to an `Expansion` and its terms: fit, learn the decay, and fit again."""
 
 from contextlib import suppress
-from copy import deepcopy
+from copy import copy, deepcopy
 from typing import Any
 
 import numpy as np
@@ -165,7 +165,7 @@ class _Group:
         width = 1 if rule else MIXTURES
         mixing = np.random.default_rng(0).standard_normal((outputs, width)) / np.sqrt(outputs)
         mixing = np.eye(outputs) if outputs <= width else mixing
-        mixed, before = y @ mixing, np.inf
+        mixed, before, least = y @ mixing, np.inf, np.inf
 
         def solve(variance: Floats, noise: float, start: Floats) -> solvers.Solution:
             if rule:
@@ -198,10 +198,14 @@ class _Group:
             # Move the doubts half-way to the new noise, or the rounds can oscillate.
             doubt = self.solution.doubt * np.sqrt(self.noise / prior[1])
             self.solution = self.solution._replace(doubt=doubt)
+            if error < least:
+                least, best = error, (copy(decay), self.solution, self.noise, prior)
             if done or before < ROUND_OFF**2 / 4:
                 break
+        if error > 10 * least:  # near round-off the rounds can lose their way
+            self.decay, self.solution, self.noise, prior = best
         if outputs > width:
-            self.solution = solvers.dense(Basis(decay.terms, frames=self.frames), *prior, t, y)
+            self.solution = solvers.dense(Basis(self.decay.terms, frames=self.frames), *prior, t, y)
 
     def _evidence(self) -> Evidence:
         square, error = np.mean(self.solution.value**2, axis=1), self.solution.error.mean()
