@@ -161,8 +161,8 @@ def test_published_anchors_still_lead_somewhere(html, name):
     ("place", "name"),
     [
         ("#lemma-2-3", "02-2-lattice-rules"),
-        ("?untypeset#maximal-and-extremal-elements", "02-3-lower-sets"),
-        ("?untypeset#three-spaces", "02-preliminaries"),
+        ("?untypeset=#maximal-and-extremal-elements", "02-3-lower-sets"),
+        ("?untypeset=#three-spaces", "02-preliminaries"),
     ],
 )
 def test_a_link_to_a_chapter_arrives_on_the_right_page(page, site, place, name):
