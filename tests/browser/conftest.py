@@ -28,7 +28,7 @@ PATIENCE = 120_000  # ms: generous, since it costs time only when a test fails
 UNRESOLVED = "Cross reference target was not found"
 # Typesetting is most of the cost of a visit. This runs just before MathJax's deferred script.
 SPARE_MATHJAX = """document.addEventListener("readystatechange", () => {
-  if (location.search == "?untypeset" && window.MathJax) MathJax.startup = { typeset: false };
+  if (location.search.includes("untypeset") && window.MathJax) MathJax.startup = { typeset: false };
 }, { once: true })"""
 
 
