@@ -8,7 +8,7 @@ from book.support.models import MODELS
 from lattice import Expansion, IndexSet, SamplingError, approximate, points, regress, total_degree
 from lattice._basis import Basis
 from lattice.inputs import check_inputs
-from lattice.surrogates import choosing, frames, learning, solvers
+from lattice.surrogates import choosing, frames, groups, solvers
 from lattice.surrogates.sequence import SCATTERED, Sequence
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -42,7 +42,7 @@ class Counted:
 
 
 def smooth(x):
-    return np.exp(x[:, 0] / 2) * np.cos(x[:, 1])
+    return np.exp(x[:, 0] / 2) * np.cos(x[:, 1]) - 1  # of both signs, so no logarithm helps
 
 
 # Accuracy
@@ -54,7 +54,7 @@ def smooth(x):
         (lambda x: x[:, 0] ** 3 * x[:, 1] ** 2 + x[:, 2] * x[:, 3] * x[:, 4], 8, 150),
         (lambda x: x[:, :5].prod(axis=1), 7, 300),
         (lambda x: 1e9 * (x**2).sum(axis=1), 12, 80),
-        (lambda x: 1 / (1 + 25 * x[:, 0] ** 2), 1, 250),
+        (lambda x: 1 / (1 + 25 * x[:, 0] ** 2) - 0.5, 1, 250),
         (lambda x: np.sin(60 * x[:, 0]), 1, 250),
         (lambda x: x[:, 0] + np.sin(40 * x[:, 0]) / 100, 1, 200),
         (lambda x: np.exp(2 * x[:, 3]), 10, 200),
@@ -386,7 +386,7 @@ def test_the_fft_solves_the_same_problem(count):
 
 
 def test_more_rows_than_terms(monkeypatch):
-    monkeypatch.setattr(learning, "DENSE_TERMS", 150)
+    monkeypatch.setattr(groups, "DENSE_TERMS", 150)
     x = np.random.default_rng(0).uniform(-1, 1, (3000, 2))
     assert relative(regress(x, smooth(x), domain=cube(2)), smooth, cube(2)) < 1e-12
 

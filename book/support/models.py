@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 Floats = NDArray[np.float64]
 Box = list[tuple[float, float]]
@@ -113,6 +114,67 @@ def network(x: Floats) -> Floats:
     return np.tanh(0.6 * x @ directions + rng.normal(size=5) / 2) @ rng.normal(size=5)
 
 
+def _runge_kutta(slope: Callable[[Floats], Floats], state: Floats, time: float) -> Floats:
+    step = time / 40
+    for _ in range(40):
+        a = slope(state)
+        b = slope(state + step / 2 * a)
+        c = slope(state + step / 2 * b)
+        state = state + step / 6 * (a + 2 * b + 2 * c + slope(state + step * c))
+    return state
+
+
+def epidemic(x: Floats) -> Floats:
+    """The infectious share of a population on day 30, in the SEIR model."""
+    contact, onset, recovery, seed, immune = x.T
+
+    def slope(state: Floats) -> Floats:
+        well, exposed, ill = state
+        new = contact * well * ill
+        return np.array([-new, new - onset * exposed, onset * exposed - recovery * ill])
+
+    return _runge_kutta(slope, np.array([1 - seed - immune, 0 * seed, seed]), 30)[2]
+
+
+def prey(x: Floats) -> Floats:
+    """The number of prey at time 4, in the Lotka-Volterra model."""
+    birth, hunt, death, feed = x.T[:4]
+
+    def slope(state: Floats) -> Floats:
+        return state * np.array([birth - hunt * state[1], feed * state[0] - death])
+
+    return _runge_kutta(slope, x.T[4:], 4)[0]
+
+
+def flood(x: Floats) -> Floats:
+    """How far a river rises above its dyke: negative if it stays below."""
+    flow, friction, lower, upper, dyke, bank, length, width = x.T
+    depth = (flow / (width * friction * np.sqrt((upper - lower) / length))) ** 0.6
+    return lower + depth - dyke - bank
+
+
+def chain(x: Floats) -> Floats:
+    """The lowest frequency of a hanging chain of masses and springs."""
+    springs, masses = np.split(x, 2, axis=1)
+    count = springs.shape[1]
+    stretch = (np.eye(count) - np.eye(count, k=-1)) / np.sqrt(masses[:, None, :])
+    return np.linalg.svd(np.sqrt(springs[:, :, None]) * stretch, compute_uv=False)[:, -1]
+
+
+def reactor(x: Floats) -> Floats:
+    """The yield of B in the reactions A -> B -> C, whose rates follow Arrhenius' law."""
+    first, second, energy1, energy2, temperature, time = x.T
+    warmth = 1 / 350 - 1 / temperature
+    k1, k2 = first * np.exp(energy1 * warmth), second * np.exp(energy2 * warmth)
+    return k1 * time * np.exp(-k1 * time) * exprel((k1 - k2) * time)
+
+
+def potential(x: Floats) -> Floats:
+    """At a point of the unit cube, the potential of two opposite charges that move outside it."""
+    here, plus, minus = np.split(x, 3, axis=1)
+    return 1 / np.linalg.norm(here - plus, axis=1) - 1 / np.linalg.norm(here - minus, axis=1)
+
+
 def _j(x: Floats) -> Floats:
     return np.arange(1.0, x.shape[1] + 1)
 
@@ -144,14 +206,21 @@ TUNED = {
         0.025, 0.08)),
     "exponential": Model(lambda x: np.exp(x @ (1 / _j(x))), _cube(16)),
     "diffusion": Model(diffusion, _cube(12)),
-}
-UNSEEN = {
     "Friedman": Model(friedman, [(0, 1)] * 10),
     "oscillator": Model(oscillator, _box(0.8, 1.2, 0.1, 0.5, 2, 4, 0.5, 1.5, 1, 5)),
     "cantilever": Model(cantilever, _box(2, 4, 2, 4, 90, 110, 2.5e7, 3.3e7, 300, 700, 800, 1200)),
     "network": Model(network, _cube(20)),
     "corner peak": Model(lambda x: (1 + x @ (0.5 / _j(x))) ** -8, [(0, 1)] * 7),
     "product peak": Model(lambda x: np.prod(1 / (_j(x) / 3 + (x - 0.3) ** 2), axis=1), _cube(3)),
+}
+UNSEEN = {
+    "epidemic": Model(epidemic, _box(0.3, 0.8, 0.2, 0.5, 0.1, 0.25, 0.001, 0.01, 0, 0.3)),
+    "prey": Model(prey, [(0.7, 1.3)] * 4 + [(1.5, 2.5), (0.5, 1)]),
+    "flood": Model(flood, _box(
+        500, 3000, 15, 45, 49, 51, 54, 56, 7, 9, 55, 56, 4990, 5010, 295, 305)),
+    "chain": Model(chain, [(0.5, 1.5)] * 24),
+    "reactor": Model(reactor, _box(0.5, 2, 0.1, 0.5, 4000, 7000, 6000, 9000, 330, 370, 0.5, 3)),
+    "potential": Model(potential, [(0, 1)] * 3 + _box(1.5, 2, 0, 1, 0, 1, 0, 1, -1, -0.5, 0, 1)),
 }
 # fmt: on
 MODELS = TUNED | UNSEEN

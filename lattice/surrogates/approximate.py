@@ -41,6 +41,9 @@ def approximate(
     nodes of a lattice. Either way it is run only inside the domain, and only after every argument
     has been checked. The same call gives the same result.
 
+    When the terms are chosen, an output that keeps its sign may be learned by its logarithm or its
+    reciprocal. The result is still a polynomial for `f` itself, often with more terms than runs.
+
     Parameters
     ----------
     f : callable

@@ -10,6 +10,7 @@ from lattice._checks import Floats, as_numbers, warn
 from lattice.expansion import Expansion
 from lattice.families import block
 from lattice.inputs import Inputs, check_inputs
+from lattice.surrogates.decay import MAX_DEGREE
 from lattice.surrogates.fitting import POOR
 from lattice.surrogates.learning import Learner
 from lattice.surrogates.sampling import Samples, failed_runs
@@ -18,7 +19,6 @@ from lattice.surrogates.solvers import basis_matrix
 
 DEFAULT_RUNS = 10_000
 MAX_ROWS = 100_000
-MAX_DEGREE = 10_000
 FIRST_BATCH, GROWTH = 30, 1.3  # runs towards a tolerance
 MARGIN = 0.95  # the standard deviation in that test is a sampled one
 STALL = 1.5  # the error has stopped falling if four times the runs gain less than this factor
@@ -35,7 +35,7 @@ def sample_and_learn(
     tops = np.array(
         [MAX_DEGREE if v is None else min(len(v) - 1, MAX_DEGREE) for v in inputs.levels]
     )
-    learner = Learner(inputs, tops, sequence.rule, samples.progress)
+    learner = Learner(inputs, tops, sequence.rule, samples.progress, tolerance or 0)
     batches: list[NDArray[Any]] = []
     history: list[tuple[int, float]] = []
     count, shortfall = 0, ""
@@ -52,7 +52,9 @@ def sample_and_learn(
             if count == len(x):
                 shortfall = "the budget has ended; if f is smooth, raise evaluations"
             if _stalled(history):
-                shortfall = "it has stopped falling, as with noise, a kink or round-off"
+                shortfall = (
+                    "it has stopped falling, as with noise, a kink, round-off or too many terms"
+                )
             if shortfall:
                 break
         if len(good) < count:

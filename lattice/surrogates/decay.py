@@ -27,6 +27,7 @@ PLAIN = 25  # a square of this many variances, 5 standard deviations, is no chan
 SCOUTS = 0.15  # the share of the terms that are there only to be tried
 NEWCOMERS = 0.1  # the most that those without can have together, as a share of the error
 STEEPEST = 3.0  # one coefficient far above its level must not decide the step alone
+MAX_DEGREE = 10_000
 MAX_FLIPS = 1.5e7  # bounds the time and memory of a product by FFT
 
 
@@ -71,7 +72,7 @@ class Decay:
             plain = evidence.square - PLAIN * evidence.doubt
             seen = self.terms[plain > 0].max(axis=0, initial=0)
             tops = np.minimum(tops, (seen + seen // 2 + 4).clip(max=min(evidence.samples, 2**14)))
-        terms, source = self._neighbours(count, tops)
+        terms, source = neighbours(self.terms, self.variance, count, tops, self._hash)
         level, surprise = self._trend(terms, source, evidence)
         variance = np.exp(level) * (self._odds @ np.exp(FACTORS.clip(max=2)))
         scouts = source[:0]
@@ -117,37 +118,6 @@ class Decay:
         ceiling = np.maximum(level[:known], np.log(self.variance) - 1)
         level[known:] = np.minimum(level[known:], ceiling[source[known:]])
         return level, surprise
-
-    def _neighbours(self, count: int, tops: Ints) -> tuple[Any, Ints]:
-        """The terms, then new ones that lie above the largest; and the row that each grew from."""
-        terms, dim = self.terms, len(tops)
-        best = np.argsort(-self.variance, kind="stable")[: max(1, count // 3)]
-        weight = np.array([self.variance[column > 0].sum() for column in terms.T])
-        promise = np.outer(self.variance[best], weight / (weight.max() or 1) + 1e-6)
-        promise[best == 0] = np.inf
-        promise[terms[best] >= tops] = 0
-        # Higher degrees and further inputs each have their quota, or the latter would take all.
-        present = terms[best] > 0
-        chosen = np.concatenate([
-            np.argsort(-np.where(kind, promise, -1).ravel(), kind="stable")[: count + dim]
-            for kind in (present, ~present)
-        ])  # fmt: skip
-        # A step of 2 gets past the zeros of an even or odd function.
-        moves: list[Any] = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
-        for j, top in enumerate(terms[best].max(axis=0)):  # and longer ones reach high degrees
-            steps = np.arange(3, top // 2 + 1)
-            moves.append((best[terms[best, j] == top][0], j, steps))
-        rows, axes, steps = np.hstack([np.broadcast_arrays(*move) for move in moves])
-        rows, axes, steps = (
-            a[terms[rows, axes] + steps <= tops[axes]] for a in (rows, axes, steps)
-        )
-        keys = terms @ self._hash
-        first = np.unique(np.r_[keys, keys[rows] + steps * self._hash[axes]], return_index=True)[1]
-        new = np.sort(first)[len(terms) :] - len(terms)
-        source = np.r_[: len(terms), rows[new]]
-        grown = terms[source]
-        grown[np.arange(len(terms), len(grown)), axes[new]] += steps[new].astype(terms.dtype)
-        return grown, source
 
     def _surprise_below(self, terms: Ints) -> Floats:
         """The mean surprise of the terms one degree lower, two lower, and with one input less."""
@@ -199,6 +169,38 @@ class Decay:
             effects = features[:, used] @ np.linalg.solve(system, pull)
             level = (base + cells @ effects).clip(*LEVELS)
         return effects
+
+
+def neighbours(
+    terms: Any, variance: Floats, count: int, tops: Ints, hashes: Ints
+) -> tuple[Any, Ints]:
+    """The terms, then new ones that lie above the largest; and the row that each grew from."""
+    dim = len(tops)
+    best = np.argsort(-variance, kind="stable")[: max(1, count // 3)]
+    weight = np.array([variance[column > 0].sum() for column in terms.T])
+    promise = np.outer(variance[best], weight / (weight.max() or 1) + 1e-6)
+    promise[best == 0] = np.inf
+    promise[terms[best] >= tops] = 0
+    # Higher degrees and further inputs each have their quota, or the latter would take all.
+    present = terms[best] > 0
+    chosen = np.concatenate([
+        np.argsort(-np.where(kind, promise, -1).ravel(), kind="stable")[: count + dim]
+        for kind in (present, ~present)
+    ])  # fmt: skip
+    # A step of 2 gets past the zeros of an even or odd function.
+    moves: list[Any] = [(best[chosen // dim], chosen % dim, step) for step in (1, 2)]
+    for j, top in enumerate(terms[best].max(axis=0)):  # and longer ones reach high degrees
+        steps = np.arange(3, top // 2 + 1)
+        moves.append((best[terms[best, j] == top][0], j, steps))
+    rows, axes, steps = np.hstack([np.broadcast_arrays(*move) for move in moves])
+    rows, axes, steps = (a[terms[rows, axes] + steps <= tops[axes]] for a in (rows, axes, steps))
+    keys = terms @ hashes
+    first = np.unique(np.r_[keys, keys[rows] + steps * hashes[axes]], return_index=True)[1]
+    new = np.sort(first)[len(terms) :] - len(terms)
+    source = np.r_[: len(terms), rows[new]]
+    grown = terms[source]
+    grown[np.arange(len(terms), len(grown)), axes[new]] += steps[new].astype(terms.dtype)
+    return grown, source
 
 
 def _features(terms: Ints, below: Floats) -> tuple[Any, Any]:

@@ -73,9 +73,8 @@ class Sequence:
         sizes = [np.inf if levels is None else len(levels) for levels in inputs.levels]
         self.peaked, self.rule = peaked(inputs), None
         if self.free.sum() > 1 and not self.peaked and all(size in (1, np.inf) for size in sizes):
-            drawn = np.random.default_rng([seed, 0]).integers(SIZE, size=64 + 8 * len(sizes))
             z = np.ones(len(sizes), np.int64)
-            z[self.free] = drawn[np.gcd(drawn, SIZE) == 1][: self.free.sum()]
+            z[self.free] = random_lattice(SIZE, self.free.sum(), np.random.default_rng([seed, 0])).z
             self.rule = Lattice(SIZE, z)
 
     def nodes(self, count: int) -> Ints:
@@ -115,6 +114,12 @@ class Sequence:
             return self.points(count)
         x = self.points(int(min(30 * min(count, grid), MAX_RUNS)))
         return x[np.sort(np.unique(x, axis=0, return_index=True)[1])[:count]]
+
+
+def random_lattice(n: int, dim: int, random: np.random.Generator) -> Lattice:
+    """A lattice on which every input takes as many values as it can."""
+    drawn = random.integers(n, size=64 + 8 * dim)
+    return Lattice(n, drawn[np.gcd(drawn, n) == 1][:dim])
 
 
 def halton(dim: int, count: int, seed: int) -> Floats:

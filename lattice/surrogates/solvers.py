@@ -12,16 +12,15 @@ from scipy import fft, sparse
 from scipy.linalg import blas, cholesky, lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
-from lattice._basis import Basis
+from lattice._basis import Basis, Values
 from lattice._checks import Floats, Ints
-from lattice.index_sets import IndexSet
-from lattice.residues import flip_residues
 from lattice.rules import Lattice
 
 BLOCK = 2**25  # entries of the basis matrix that are held at once
 # A Cholesky factor loses a digit for each digit of signal over noise. So it sees that ratio only up
 # to RANGE, and each of the SWEEPS centres the prior of the larger terms on their latest values.
 RANGE, SWEEPS = 1e7, 3
+FFT_ENTRIES = 10**7  # the most terms times inputs for `by_fft`, which bounds its memory
 STEPS = 20  # of conjugate gradients: each call goes on from the last, so few will do
 
 
@@ -33,7 +32,7 @@ class Solution(NamedTuple):
     doubt: Floats  # the variance of that value
     error: Floats  # for each output, the mean square error at a sample left out
     noise: float  # what the residual suggests for the noise
-    unseen: Callable[[Floats], float] | None = None  # the posterior variance at points, on average
+    unseen: Callable[[Floats], Floats] | None = None  # the posterior variance at points
 
 
 def basis_matrix(basis: Basis, t: Floats) -> Floats:
@@ -42,6 +41,11 @@ def basis_matrix(basis: Basis, t: Floats) -> Floats:
     for rows, values in basis.blocks(t, np.zeros(1), np.ones(1)):
         matrix[rows] = values
     return matrix
+
+
+def evaluate(terms: Ints, coefficients: Floats, t: Floats) -> Floats:
+    """The values of columns of Chebyshev coefficients in the cube."""
+    return Values(terms, coefficients)(t, np.zeros(1), np.ones(1))
 
 
 def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) -> Solution:
@@ -107,10 +111,10 @@ def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) ->
         missed = spare * (spare.mean() if basis.frames else spare)
         error = (1 / missed) @ residual**2 / count
 
-    def unseen(trial: Floats) -> float:
+    def unseen(trial: Floats) -> Floats:
         b = (basis_matrix(basis, trial) * scale).T
         left = _squares(b) - _squares(root @ (held @ b)) if dual else _squares(root @ b)
-        return float(noise * left.mean().clip(1e-9))
+        return np.asarray(noise * left.clip(1e-9))
 
     odds = (1 / share.clip(RANGE**-1.5) - 1).clip(0.1 / RANGE)
     value = scale[:, None] * (u + pull * odds[:, None])
@@ -138,15 +142,15 @@ def by_fft(
     target, nodes = np.r_[y[:scattered, 0], y[nodes > 0, 0]], nodes[nodes > 0]
     stride = int(np.gcd.reduce(nodes, initial=rule.n))  # they may all lie on a smaller lattice
     rule, nodes = Lattice(rule.n // stride, rule.z), nodes // stride
-    waves, count = _waves(terms, rule), len(target)
+    spectra, count = waves(terms, rule), len(target)
 
     def synthesize(c: Floats) -> Floats:
-        return np.r_[matrix @ c, fft.rfft(waves.T @ c, rule.n).real[nodes]]
+        return np.r_[matrix @ c, fft.rfft(spectra.T @ c, rule.n).real[nodes]]
 
     def analyze(r: Floats) -> Floats:
         spread = np.zeros(rule.n)
         spread[nodes] = r[scattered:]
-        return r[:scattered] @ matrix + waves @ fft.rfft(spread).real
+        return r[:scattered] @ matrix + spectra @ fft.rfft(spread).real
 
     penalty = noise / variance
     scale = 1 / np.sqrt(count + penalty)  # gives the normal equations a diagonal near 1
@@ -175,17 +179,24 @@ def by_fft(
     )
 
 
-def _waves(terms: Ints, rule: Lattice) -> sparse.csr_array:
-    """Row k has the amplitude of term k at each frequency up to n / 2."""
-    residues, starts = flip_residues(rule, IndexSet._from_sorted(terms))
-    flips = np.diff(starts)
-    folded = np.minimum(residues, rule.n - residues).astype(np.int32)
+def waves(terms: Ints, rule: Lattice) -> sparse.csr_array:
+    """Row k has the amplitude of term k at each frequency up to n / 2.
+
+    The flips h and -h share a frequency, so the last nonzero entry keeps its sign.
+    """
+    rows, axes = np.nonzero(terms)
+    parts = terms[rows, axes] * np.array(rule.z, float)[axes]  # whole, and far below 2**53
+    supports = np.bincount(rows, minlength=len(terms))
+    pairs = 2 ** (supports - 1).clip(0)
+    starts, columns = np.r_[0, np.cumsum(pairs)], np.zeros(pairs.sum(), np.int32)
+    for size in np.unique(supports[rows]):
+        bits = np.arange(2 ** (size - 1))
+        signs = 1 - 2 * (bits >> np.arange(size)[:, None] & 1)
+        r = (parts[supports[rows] == size].reshape(-1, size) @ signs).astype(np.int64) % rule.n
+        columns[starts[:-1][supports == size, None] + bits] = np.minimum(r, rule.n - r)
+    entries = np.repeat(2 ** (-supports / 2) * (1 + (supports > 0)), pairs)
     shape = len(terms), rule.n // 2 + 1
-    waves = sparse.csr_array(
-        (np.repeat(flips**-0.5, flips), folded, starts.astype(np.int32)), shape
-    )
-    waves.sum_duplicates()  # h and -h share a frequency, so this halves the work
-    return waves
+    return sparse.csr_array((entries, columns, starts.astype(np.int32)), shape)
 
 
 def _squares(columns: Floats) -> Floats:

@@ -12,7 +12,7 @@ from book.support.measure.speed import peak_megabytes
 from book.support.models import Floats, Model
 from lattice import approximate, points, regress
 
-MODEL = "output i of q is 10**(i % 7) / (2 + i / q + sum(x_j / j**2)) on [-1, 1]^d"
+MODEL = "output i of q is 10**(i % 7) / sqrt(2 + i / q + sum(x_j / j**2)) on [-1, 1]^d"
 JOBS = [  # call, runs, inputs, outputs
     *[("approximate", runs, 8, 1) for runs in (300, 1000, 3000, 10_000, 100_000)],
     *[("approximate", runs, 100, 1) for runs in (300, 1000, 10_000)],
@@ -28,7 +28,8 @@ def run(call: str, runs: int, inputs: int, outputs: int) -> Row:
 
     def f(x: Floats) -> Floats:
         began = perf_counter()
-        y = 10.0 ** (i % 7) / (2 + i / outputs + (x @ np.arange(1.0, inputs + 1) ** -2)[:, None])
+        sums = (x @ np.arange(1.0, inputs + 1) ** -2)[:, None]
+        y = 10.0 ** (i % 7) / np.sqrt(2 + i / outputs + sums)
         own.append(perf_counter() - began)
         return y
 

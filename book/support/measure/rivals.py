@@ -26,8 +26,12 @@ def _first_grid(model: Model, budget: int) -> Any:
     d = len(model.box)
     grid = Tasmanian.makeSequenceGrid(d, 1, 1 + ((d + 1) * (d + 2) <= budget), "level", "leja")
     grid.setDomainTransform(np.array(model.box, dtype=float))
-    grid.loadNeededPoints(model.f(grid.getNeededPoints())[:, None])
+    grid.loadNeededPoints(_column(model, grid.getNeededPoints()))
     return grid
+
+
+def _column(model: Model, x: Floats) -> Floats:
+    return np.ascontiguousarray(model.f(x))[:, None]  # Tasmanian refuses a strided array
 
 
 def _grid_error(model: Model, grid: Any) -> float:
@@ -41,7 +45,7 @@ def _by_decay(kind: str, model: Model, budgets: Sequence[int]) -> Iterator[float
         while (size := grid.getNumLoaded()) < budget:
             count = min(int(GROWTH * size) + 1, budget - size)
             x = np.ascontiguousarray(grid.getCandidateConstructionPoints(kind, 0)[:count])
-            grid.loadConstructedPoint(x, model.f(x)[:, None])
+            grid.loadConstructedPoint(x, _column(model, x))
         yield _grid_error(model, grid)
 
 
@@ -54,7 +58,7 @@ def _by_surplus(model: Model, budgets: Sequence[int]) -> Iterator[float]:
             if grid.getNumLoaded() + grid.getNumNeeded() > budget:
                 break
             if grid.getNumNeeded():
-                grid.loadNeededPoints(model.f(grid.getNeededPoints())[:, None])
+                grid.loadNeededPoints(_column(model, grid.getNeededPoints()))
             else:
                 tolerance *= 1 - GROWTH
         grid.clearRefinement()

@@ -1,0 +1,213 @@
+"""Outputs that share their terms: fit, learn the decay, and fit again."""
+
+from copy import copy, deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from lattice._basis import Basis
+from lattice._checks import Floats, Ints
+from lattice._progress import Watch
+from lattice.rules import Lattice
+from lattice.surrogates import solvers
+from lattice.surrogates.decay import Decay, Evidence
+from lattice.surrogates.frames import to_chebyshev
+
+TERMS_PER_SAMPLE, FEWEST_TERMS = 2.5, 300
+DENSE_TERMS = 5000  # a dense factor of this size takes seconds
+DENSE_SAMPLES = 1600  # with more, the FFT is used if it can be
+# While the error falls fast there are more rounds, within limits on their number and on rounds
+# times samples. One by FFT costs about a quarter of a dense one.
+EXTRA_ROUNDS, EXTRA_WORK, RIVAL_ROUNDS = 20, 8000, 5
+NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as noise too
+STALL = 0.6  # a square error that stays above this share of the last has not really fallen
+DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
+FLATTERY = 15  # samples
+CROWDED = 0.2  # a fit is crowded if the terms leave less than this share of the samples spare
+SURE = 12  # a coefficient whose square is this many variances is not 0
+ROUND_OFF = 8 * np.finfo(float).eps
+MIXTURES = 8  # of many outputs, so many random mixtures stand for all while the decay is learned
+
+
+class Stage(NamedTuple):
+    """All the runs, of which the first `samples` are to be fitted."""
+
+    t: Floats  # in the cube
+    values: Floats
+    y: Floats  # those less their median, at unit size
+    round_off: Floats  # of each column of y
+    nodes: Ints
+    rule: Lattice | None
+    samples: int
+    rounds: int
+    last: bool  # no stage will follow
+    tolerance: float  # or 0
+    trial: Floats  # points from the inputs' laws
+    watch: Watch
+
+
+class Result(NamedTuple):
+    """A Chebyshev expansion for some columns of y."""
+
+    terms: Ints
+    coefficients: Floats
+    estimate: Floats
+    on_trial: Floats
+
+
+def _candidates(samples: int, dim: int) -> int:
+    return max(FEWEST_TERMS, 3 * dim, int(TERMS_PER_SAMPLE * samples))
+
+
+class Group:
+    """Outputs that share their terms and their noise."""
+
+    solution: solvers.Solution
+    estimate: Floats  # of each output's RMS error under the inputs' laws
+    on_trial: Floats  # the values of the fit at points from those laws
+
+    def __init__(
+        self, outputs: Ints, tops: Ints, frames: dict[int, Floats], samples: int = 0
+    ) -> None:
+        self.outputs, self.frames, self.noise, self.samples = outputs, frames, 0.01, 0
+        self.decay = Decay(tops, _candidates(samples, len(tops)))
+        self.error: Floats | None = None  # the solution's, at the last `_assess`
+
+    def advance(self, stage: Stage) -> None:
+        """Fit the samples of the stage, unless there is nothing left to gain."""
+        if not self._is_exact(stage):
+            self._learn(stage)
+            if rival := self._rival():
+                rival._learn(stage._replace(rounds=RIVAL_ROUNDS))
+                if rival.solution.error.mean() < STALL * self.solution.error.mean():
+                    self.decay, self.solution, self.noise = rival.decay, rival.solution, rival.noise
+            self._assess(stage.trial)
+
+    def result(self) -> Result:
+        """The best fit so far."""
+        return Result(*self.pruned(), self.estimate, self.on_trial)
+
+    def slope(self, values: Floats) -> Floats:
+        """How much an error counts at each point where the fit has these values."""
+        return np.ones(len(values))
+
+    def _learn(self, stage: Stage) -> None:
+        """Take turns at learning the decay and fitting, for longer while the error falls fast."""
+        samples, rounds, decay = stage.samples, stage.rounds, self.decay
+        t, y, nodes = stage.t[:samples], stage.y[:samples, self.outputs], stage.nodes[:samples]
+        dim, outputs, rule = t.shape[1], y.shape[1], stage.rule if samples > DENSE_SAMPLES else None
+        count = solvers.FFT_ENTRIES // dim if rule and outputs == 1 else max(DENSE_TERMS, 2 * dim)
+        count = min(count, _candidates(samples, dim))
+        width = 1 if rule else MIXTURES
+        mixing = np.random.default_rng(0).standard_normal((outputs, width)) / np.sqrt(outputs)
+        mixing = np.eye(outputs) if outputs <= width else mixing
+        mixed, before, least = y @ mixing, np.inf, np.inf
+
+        def solve(variance: Floats, noise: float, start: Floats) -> solvers.Solution:
+            if rule:
+                return solvers.by_fft(decay.terms, variance, noise, t, mixed, rule, nodes, start)
+            return solvers.dense(Basis(decay.terms, frames=self.frames), variance, noise, t, mixed)
+
+        start = np.zeros(len(decay.terms))
+        if self.samples:
+            start = (self.solution.coefficients @ mixing)[:, 0]
+        extra = min(EXTRA_ROUNDS, EXTRA_WORK * (4 if rule else 1) // samples)
+        for turn in range(1, rounds + extra + 2):
+            stage.watch.tick(turn)
+            if self.samples:
+                rows = decay.update(count, self._evidence())
+                start = np.where(rows < 0, 0, start[rows])
+            prior = decay.variance, self.noise
+            self.solution, self.samples = solve(*prior, start), samples
+            start, error = self.solution.coefficients[:, 0], self.solution.error.mean()
+            done = turn >= rounds and max(error, self.noise) > before / 2
+            if done and self.solution.noise < CROWDED * error:
+                # Terms that are really 0 fade slowly while they crowd the fit, so try without them.
+                evidence = self._evidence()
+                sure = evidence.square > SURE * evidence.doubt
+                lean = np.where(sure, decay.variance, error / DROP**2), error / DROP
+                if (trial := solve(*lean, start * sure)).error.mean() < error / 10:
+                    prior, self.solution, error, done = lean, trial, trial.error.mean(), False
+                    start = trial.coefficients[:, 0]
+            before = max(error, self.noise)
+            self.noise = max(self.solution.noise, NOISE_FLOOR * error, self.noise / DROP, 1e-32)
+            # Move the doubts half-way to the new noise, or the rounds can oscillate.
+            doubt = self.solution.doubt * np.sqrt(self.noise / prior[1])
+            self.solution = self.solution._replace(doubt=doubt)
+            if error < least:
+                least, best = error, (copy(decay), self.solution, self.noise, prior)
+            if done or before < ROUND_OFF**2 / 4:
+                break
+        if error > 10 * least:  # near round-off the rounds can lose their way
+            self.decay, self.solution, self.noise, prior = best
+        if outputs > width:
+            self.solution = solvers.dense(Basis(self.decay.terms, frames=self.frames), *prior, t, y)
+
+    def _evidence(self) -> Evidence:
+        square, error = np.mean(self.solution.value**2, axis=1), self.solution.error.mean()
+        return Evidence(square, self.solution.doubt, self.samples, max(error, 1e-32))
+
+    def _rival(self) -> "Group | None":
+        """If the error has stalled, a fresh start that takes it for terms that have yet to decay.
+
+        To a prior that expects decay, a wave of high frequency looks like noise for ever.
+        """
+        error = self.solution.error.mean()
+        if self.error is None or self.samples > DENSE_SAMPLES:
+            return None
+        if error < max(STALL * self.error.mean(), 1e-24):
+            return None
+        rival = Group(self.outputs, self.decay.tops, self.frames, self.samples)
+        rival.decay.flatten(1 + self.samples * 2 // 3, error)
+        rival.noise = NOISE_FLOOR * error
+        return rival
+
+    def _assess(self, trial: Floats) -> None:
+        """Estimate the error under the inputs' laws, which the samples need not follow."""
+        error, values = self.solution.error.clip(1e-34), self._at(trial)
+        square = error
+        weights = (self.slope(values) ** 2).clip(1e-300)
+        if self.error is not None:
+            # The last stage's square error is its distance from this fit, plus this fit's error.
+            # Leaving samples out tells by what factor that has fallen since.
+            last = np.average((values - self.on_trial) ** 2, 0, weights) + error
+            square = last * np.minimum(1, error / self.error)
+        if unseen := self.solution.unseen:
+            # The posterior variance is steadier, and is not fooled by samples in clusters or pairs.
+            posterior = np.average(unseen(trial[:256]), 0, weights[:256]) + self.solution.noise
+            posterior = posterior * error / error.mean()
+            square = np.maximum(np.cbrt(square / posterior), 1 / 2) * posterior
+        # The terms were chosen with all the samples in view, which flatters a fit to few.
+        self.estimate = np.sqrt(square) * (1 + (FLATTERY + trial.shape[1]) / self.samples)
+        self.error, self.on_trial = error, values
+        self.solution = self.solution._replace(unseen=None)  # it holds the matrices
+
+    def _is_exact(self, stage: Stage) -> bool:
+        """Whether the fit is down to round-off, on the samples that it has yet to see too."""
+        limit, y = stage.round_off[self.outputs], stage.y[:, self.outputs]
+        if self.error is None or (self.estimate > limit).any():
+            return False
+        return bool((np.mean((self._at(stage.t) - y) ** 2, axis=0) < limit**2).all())
+
+    def split(self) -> list["Group"]:
+        """Give up the outputs that are far easier than the hardest, which would hold them back."""
+        if (error := self.error) is None or not (easy := error < error.max() / 30).any():
+            return []
+        other = deepcopy(self)
+        for group, kept in (other, easy), (self, ~easy):
+            whole, group.outputs, group.error = group.solution, group.outputs[kept], error[kept]
+            group.estimate, group.on_trial = group.estimate[kept], group.on_trial[:, kept]
+            parts = whole.coefficients[:, kept], whole.value[:, kept], whole.doubt, error[kept]
+            group.solution = solvers.Solution(*parts, whole.noise)
+        return [other]
+
+    def pruned(self) -> tuple[Ints, Floats]:
+        """The Chebyshev expansion, less the smallest terms: together, a tenth of the error."""
+        coefficients = self.solution.coefficients
+        size = (coefficients**2 / self.solution.error.clip(1e-28)).max(axis=1)
+        order = np.argsort(size)
+        kept = np.union1d(0, order[np.cumsum(size[order]) > 0.01])
+        return to_chebyshev(self.decay.terms[kept], coefficients[kept], self.frames)
+
+    def _at(self, t: Floats) -> Floats:
+        return solvers.evaluate(*self.pruned(), t)
