@@ -81,10 +81,13 @@ def test_another_scale_pays_and_the_estimate_follows(name, runs, monkeypatch):
     assert 1 / 3 < p.error_estimate / error < 3
 
 
-def test_a_polynomial_overtakes_its_logarithm():
+@pytest.mark.parametrize("waits", [False, True])
+def test_a_polynomial_overtakes_its_logarithm(waits, monkeypatch):
     def f(x):
         return (2 + x.sum(axis=1) / 3) ** 5
 
+    if waits:  # as it does with thousands of runs
+        monkeypatch.setattr(scales, "DENSE_SAMPLES", 100)
     assert relative(approximate(f, domain=cube(5), evaluations=600), f, cube(5)) < 1e-12
 
 

@@ -158,7 +158,7 @@ def chain(x: Floats) -> Floats:
     springs, masses = np.split(x, 2, axis=1)
     count = springs.shape[1]
     stretch = (np.eye(count) - np.eye(count, k=-1)) / np.sqrt(masses[:, None, :])
-    return np.linalg.svd(np.sqrt(springs[:, :, None]) * stretch, compute_uv=False)[:, -1]
+    return np.asarray(np.linalg.svdvals(np.sqrt(springs[:, :, None]) * stretch)[:, -1], float)
 
 
 def reactor(x: Floats) -> Floats:

@@ -8,12 +8,14 @@ than the samples could have fixed.
 import numpy as np
 
 from lattice._checks import Floats, Ints
+from lattice._progress import Watch
 from lattice.surrogates.composition import MAX_TERMS, compose
-from lattice.surrogates.groups import ROUND_OFF, Group, Result, Stage
+from lattice.surrogates.groups import DENSE_SAMPLES, ROUND_OFF, Group, Result, Stage
+from lattice.surrogates.solvers import evaluate
 
 EARLY, LATE = 45, 150  # samples: no scale is dropped on fewer, and only one goes on to more
 CLOSE, CLEAR = 1.3, 0.8  # a scale's error over the plain fit's, to stay in early and to win
-FAR, CHEAP = 1 / 30, 500  # the same for a long lead; and the samples of a cheap stage
+CHEAP = 500  # samples; with more, the last stage is for the leader alone
 TERMS_PER_SAMPLE, FEWEST_TERMS = 10, 3000  # the limit of an expansion, unless a tolerance lifts it
 HEADROOM = 1e9  # the fit may rise so far above the samples, but it must not reach a pole
 WIDEST = 1e30  # a wider ratio to the median could overflow
@@ -26,6 +28,7 @@ class Contest(Group):
         super().__init__(outputs, tops, {})
         self.scales = [_Scale(outputs, tops, median, unit, log) for log in (True, False)]
         self.leader: _Scale | None = None  # a clear winner on all the samples, and expanded
+        self.waiting: list[Stage] = []  # costly stages, which the plain fit puts off while behind
 
     def advance(self, stage: Stage) -> None:
         """Fit on the scales that are left; after all the samples, expand one that wins clearly."""
@@ -36,16 +39,20 @@ class Contest(Group):
             self.scales = ahead[:1] if stage.last or stage.samples > LATE else ahead
         for scale in self.scales:
             scale.advance(stage)
-        # Costly stages of the plain fit wait while it is far behind, and the last if it is behind.
-        best = min((scale.rough for scale in self.scales), default=np.inf)
-        waits = stage.samples > CHEAP and best < self.estimate[0] * (CLEAR if stage.last else FAR)
-        if not waits:
-            super().advance(stage)
-        if stage.samples == len(stage.t) and best < CLEAR * self.estimate[0]:
-            self.leader = min(self.scales, key=lambda scale: scale.rough)
-            self.leader.expand(stage)
-            if waits and self.leader.expansion.estimate > self.estimate / 2:
-                super().advance(stage)
+        best = min(self.scales, key=lambda scale: scale.rough, default=None)
+        self.waiting.append(stage)
+        if not best or stage.samples <= (CHEAP if stage.last else DENSE_SAMPLES):
+            self._catch_up(stage.watch)
+        if best and stage.samples == len(stage.t):
+            if best.rough < CLEAR * self.estimate[0]:
+                self.leader = best
+                best.expand(stage)
+            if not self.leader or best.is_short(stage):
+                self._catch_up(stage.watch)
+
+    def _catch_up(self, watch: Watch) -> None:
+        while self.waiting:
+            super().advance(self.waiting.pop(0)._replace(watch=watch))
 
     def result(self) -> Result:
         """The leader's expansion, unless its limit on terms has left it behind the plain fit."""
@@ -108,6 +115,14 @@ class _Scale(Group):
             estimate = np.hypot([self.rough], _rms(on_trial - exact))
             self.expansion = Result(terms, coefficients, estimate, on_trial)
             self._expanded = self.rough, most
+
+    def is_short(self, stage: Stage) -> bool:
+        """Whether so few terms carry the expansion that the plain fit might do as well."""
+        terms, coefficients, estimate, on_trial = self.expansion
+        large = np.sort(np.argsort(-np.abs(coefficients[:, 0]))[: stage.samples // 2])
+        return (
+            _rms(on_trial - evaluate(terms[large], coefficients[large], stage.trial)) < estimate[0]
+        )
 
     def _ratio(self, values: Floats) -> Floats:
         if self.log:
