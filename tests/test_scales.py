@@ -125,3 +125,20 @@ def test_a_peak_that_only_the_logarithm_shows_is_owned_up_to():
     with pytest.warns(RuntimeWarning, match="explains little"):
         p = approximate(f, domain=cube(6), evaluations=100)
     assert 1 / 3 < p.error_estimate / errors(p, f, cube(6))[0] < 3
+
+
+def test_a_peak_that_small_lattices_miss_is_expanded():
+    def f(x):
+        return np.exp(-20 * ((x - 0.3) ** 2).sum(axis=1))
+
+    assert relative(approximate(f, domain=cube(3), evaluations=40), f, cube(3)) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore:the fit explains little")
+@pytest.mark.parametrize("level", [lambda y: np.minimum(y, 50), lambda y: 1 / (1 / y + 1 / 200)])
+def test_the_estimate_allows_for_a_model_that_levels_off(level):
+    def f(x):
+        return level(np.exp(x.sum(axis=1)))
+
+    p = approximate(f, domain=cube(8), evaluations=200)
+    assert p.error_estimate > errors(p, f, cube(8))[0] / 3

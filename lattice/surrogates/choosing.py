@@ -189,5 +189,6 @@ def _require_two(count: int) -> None:
 def _poor(error: float, more_causes: str) -> str:
     return (
         f"the fit explains little of the samples: its error is about {error:.2g} of the standard "
-        f"deviation. Likely causes: too few runs; the model is noisy or not smooth{more_causes}"
+        "deviation. Likely causes: too few runs; the model is noisy or not smooth, or has a sharp "
+        f"peak{more_causes}"
     )

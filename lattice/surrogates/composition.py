@@ -45,10 +45,12 @@ def compose(
     c, count = coefficients[:, 0], min(most, 2 * own + 100)
     watch.begin("expanding the fit, terms")
     for _ in range(ROUNDS):
-        watch.tick(len(found))
+        watch.tick(known := len(found))
         found = neighbours(found, c**2, 3 * len(found), tops, hashes)[0]
         found = found[np.cumsum(2.0 ** np.count_nonzero(found, axis=1)) <= MAX_FLIPS]
-        rule = random_lattice(_odd_fast_size(POINTS_PER_TERM * len(found)), dim, random)
+        rule = random_lattice(
+            _odd_fast_size(POINTS_PER_TERM * max(len(found), 2 * count)), dim, random
+        )
         values = g(fft.rfft(waves(terms, rule).T @ coefficients[:, 0], rule.n).real)
         c, doubt = _improve(np.r_[c, np.zeros(len(found) - len(c))], found, rule, values)
 
@@ -61,9 +63,11 @@ def compose(
         before, error = error, np.sqrt(np.mean((on_trial - exact) ** 2))
         if error < goal or (len(found) == most and error > 0.4 * before):
             break
-        if len(found) < count and error > before:  # round-off: there is room, and nothing to add
+        # A narrow peak shows nothing on a small lattice, and then gains slowly for some rounds.
+        stalled, full = error > 0.8 * before, count == most and len(found) < 1.05 * known
+        if stalled and (full or error < 1e-13 * exact.std()):
             break
-        count = min(most, max(count, int(GROWTH * len(found))))
+        count = min(most, max(count, int(GROWTH * (count if stalled else len(found)))))
     return found, c[:, None], on_trial
 
 

@@ -17,6 +17,7 @@ EARLY, LATE = 45, 150  # samples: no scale is dropped on fewer, and only one goe
 CLOSE, CLEAR = 1.3, 0.8  # a scale's error over the plain fit's, to stay in early and to win
 CHEAP = 500  # samples; with more, the last stage is for the leader alone
 TERMS_PER_SAMPLE, FEWEST_TERMS = 10, 3000  # the limit of an expansion, unless a tolerance lifts it
+MISTRUST = 10  # the relative error above the largest sample, over that at the large samples
 HEADROOM = 1e9  # the fit may rise so far above the samples, but it must not reach a pole
 WIDEST = 1e30  # a wider ratio to the median could overflow
 
@@ -92,6 +93,13 @@ class _Scale(Group):
         round_off = ROUND_OFF * np.abs(values).max(axis=0).clip(1) / self.unit
         super().advance(stage._replace(y=values / self.unit, round_off=round_off))
         self.rough = self.estimate[0] * _rms(self.slope(self.on_trial))
+        if (misses := self.solution.misses) is not None:
+            # The model may level off where the fit rises on. The largest samples hint at that.
+            r = r[: len(misses), 0]
+            share = self.unit * np.sqrt(np.average(misses, weights=r ** (2 if self.log else 4)))
+            share = min(1, MISTRUST * share * (1 if self.log else r.max()))
+            rise = self.gain * (self._ratio(self.on_trial) - r.max()).clip(0)
+            self.rough = float(np.hypot(self.rough, share * _rms(rise)))
 
     def slope(self, values: Floats) -> Floats:
         """How fast the plain y changes with these values of the fit."""

@@ -73,8 +73,8 @@ class Sequence:
         sizes = [np.inf if levels is None else len(levels) for levels in inputs.levels]
         self.peaked, self.rule = peaked(inputs), None
         if self.free.sum() > 1 and not self.peaked and all(size in (1, np.inf) for size in sizes):
-            z = np.ones(len(sizes), np.int64)
-            z[self.free] = random_lattice(SIZE, self.free.sum(), np.random.default_rng([seed, 0])).z
+            z, dim = np.ones(len(sizes), np.int64), int(self.free.sum())
+            z[self.free] = random_lattice(SIZE, dim, np.random.default_rng([seed, 0])).z
             self.rule = Lattice(SIZE, z)
 
     def nodes(self, count: int) -> Ints:

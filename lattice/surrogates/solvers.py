@@ -33,6 +33,7 @@ class Solution(NamedTuple):
     error: Floats  # for each output, the mean square error at a sample left out
     noise: float  # what the residual suggests for the noise
     unseen: Callable[[Floats], Floats] | None = None  # the posterior variance at points
+    misses: Floats | None = None  # the square error at each sample left out, if it comes cheaply
 
 
 def basis_matrix(basis: Basis, t: Floats) -> Floats:
@@ -107,9 +108,11 @@ def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) ->
             u += root.T @ (root @ misfit(u)[0])
     pull, squares = (pull, _squares(residual)) if dual else misfit(u)
     error = squares / count / spare.mean() ** 2
+    misses = None
     if dual:  # in the tail of a law, a sample left out is missed more than it matters
         missed = spare * (spare.mean() if basis.frames else spare)
         error = (1 / missed) @ residual**2 / count
+        misses = residual[:, 0] ** 2 / missed
 
     def unseen(trial: Floats) -> Floats:
         b = (basis_matrix(basis, trial) * scale).T
@@ -119,7 +122,8 @@ def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) ->
     odds = (1 / share.clip(RANGE**-1.5) - 1).clip(0.1 / RANGE)
     value = scale[:, None] * (u + pull * odds[:, None])
     doubt = noise * scale**2 * odds
-    return Solution(scale[:, None] * u, value, doubt, error, squares.mean() / spare.sum(), unseen)
+    noise_found = squares.mean() / spare.sum()
+    return Solution(scale[:, None] * u, value, doubt, error, noise_found, unseen, misses)
 
 
 def by_fft(
