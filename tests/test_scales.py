@@ -122,9 +122,10 @@ def test_a_peak_that_only_the_logarithm_shows_is_owned_up_to():
     def f(x):
         return np.exp(-10 * (x**2).sum(axis=1))
 
-    with pytest.warns(RuntimeWarning, match="explains little"):
-        p = approximate(f, domain=cube(6), evaluations=100)
+    p = approximate(f, domain=cube(6), evaluations=100)
     assert 1 / 3 < p.error_estimate / errors(p, f, cube(6))[0] < 3
+    with pytest.warns(RuntimeWarning, match="explains little.*sharp peak"):
+        approximate(lambda x: f(x) ** 2, domain=cube(6), evaluations=100)  # too narrow to expand
 
 
 def test_a_peak_that_small_lattices_miss_is_expanded():
