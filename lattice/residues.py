@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from lattice._checks import Ints
-from lattice._jit import inner, kernel
 from lattice.index_sets import Index, IndexSet, check_index_set, require_few_flips
 from lattice.rules import Lattice
+
+BLOCK = 2**16  # residues that are made at once, so that they stay in the cache
 
 
 def check_pair(rule: Any, index_set: Any) -> IndexSet:
@@ -25,7 +26,7 @@ def check_pair(rule: Any, index_set: Any) -> IndexSet:
 
 def index_residues(rule: Lattice, index_set: IndexSet) -> Ints:
     """Return the residue of each index."""
-    return _residues(index_set.indices, _reduced(rule), rule.n, len(index_set), False)[0]
+    return np.asarray(_parts(rule, index_set.indices).sum(axis=1) % rule.n, np.int64)
 
 
 def flip_residues(rule: Lattice, index_set: IndexSet) -> tuple[Ints, Ints]:
@@ -35,7 +36,26 @@ def flip_residues(rule: Lattice, index_set: IndexSet) -> tuple[Ints, Ints]:
     comes first. `starts` ends with the total.
     """
     require_few_flips(index_set)
-    return _residues(index_set.indices, _reduced(rule), rule.n, index_set.mirrored_size, True)
+    return signed_residues(rule, index_set.indices)
+
+
+def signed_residues(rule: Lattice, indices: Ints, half: bool = False) -> tuple[Ints, Ints]:
+    """As `flip_residues`, for rows in any order. With `half`, the last nonzero entry stays."""
+    parts, nonzero = _parts(rule, indices), indices != 0
+    supports = nonzero.sum(axis=1)
+    starts = np.zeros(len(indices) + 1, np.int64)
+    np.cumsum(1 << np.maximum(supports - half, 0), out=starts[1:])
+    residues = np.zeros(starts[-1], np.int64)
+    for size in set(supports.tolist()) - {0}:
+        alike = np.flatnonzero(supports == size)
+        step = max(1, BLOCK >> size)
+        for rows in (alike[i : i + step] for i in range(0, len(alike), step)):
+            entries = parts[rows][nonzero[rows]].reshape(-1, size).T
+            sums = entries.sum(axis=0, keepdims=True)
+            for entry in entries[: size - half]:  # each doubles the list: as it is, and negated
+                sums = np.concatenate([sums, sums - 2 * entry])
+            residues[starts[rows, None] + np.arange(len(sums))] = (sums % rule.n).T
+    return residues, starts
 
 
 def flip(index: Ints, bits: int) -> Index:
@@ -47,44 +67,8 @@ def flip(index: Ints, bits: int) -> Index:
     return tuple(entries)
 
 
-def _reduced(rule: Lattice) -> Ints:
-    return np.array([component % rule.n for component in rule.z], dtype=np.int64)
-
-
-@inner
-def _add(a: int, b: int, n: int) -> int:
-    """``(a + b) % n`` for ``0 <= a < n`` and ``0 <= b <= n``, without forming ``a + b``."""
-    total = a - (n - b)
-    return total + n if total < 0 else total
-
-
-@inner
-def _multiply(k: int, z: int, n: int) -> int:
-    """``k * z % n``, by doubling if the product could overflow."""
-    if abs(k) < 2**31 and z < 2**32:
-        return k * z % n
-    k, product = k % n, 0
-    while k:
-        if k & 1:
-            product = _add(product, z, n)
-        k, z = k >> 1, _add(z, z, n)
-    return product
-
-
-@kernel(work=lambda indices, z, n, total, flips: indices.size + 2 * total)
-def _residues(indices: Ints, z: Ints, n: int, total: int, flips: bool) -> tuple[Ints, Ints]:
-    """Each nonzero entry doubles an index's list of residues: once added, once subtracted."""
-    residues = np.zeros(total, np.int64)
-    starts = np.zeros(len(indices) + 1, np.int64)
-    for i in range(len(indices)):
-        start, count = starts[i], 1
-        for j in range(len(z)):
-            if indices[i, j]:
-                term = _multiply(indices[i, j], z[j], n)
-                for p in range(start, start + count):
-                    if flips:
-                        residues[p + count] = _add(residues[p], n - term, n)
-                    residues[p] = _add(residues[p], term, n)
-                count <<= flips
-        starts[i + 1] = start + count
-    return residues, starts
+def _parts(rule: Lattice, indices: Ints) -> Ints:
+    """The products of entries and components: as Python's integers, if their sums may overflow."""
+    z = [component % rule.n for component in rule.z]
+    largest = max(int(indices.max(initial=1)), -int(indices.min(initial=0)))
+    return np.asarray(indices * np.array(z, np.int64 if largest * sum(z) < 2**62 else object))

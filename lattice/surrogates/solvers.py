@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from lattice._basis import Basis, Values
 from lattice._checks import Floats, Ints
+from lattice.residues import signed_residues
 from lattice.rules import Lattice
 
 BLOCK = 2**25  # entries of the basis matrix that are held at once
@@ -188,16 +189,9 @@ def waves(terms: Ints, rule: Lattice) -> sparse.csr_array:
 
     The flips h and -h share a frequency, so the last nonzero entry keeps its sign.
     """
-    rows, axes = np.nonzero(terms)
-    parts = terms[rows, axes] * np.array(rule.z, float)[axes]  # whole, and far below 2**53
-    supports = np.bincount(rows, minlength=len(terms))
-    pairs = 2 ** (supports - 1).clip(0)
-    starts, columns = np.r_[0, np.cumsum(pairs)], np.zeros(pairs.sum(), np.int32)
-    for size in np.unique(supports[rows]):
-        bits = np.arange(2 ** (size - 1))
-        signs = 1 - 2 * (bits >> np.arange(size)[:, None] & 1)
-        r = (parts[supports[rows] == size].reshape(-1, size) @ signs).astype(np.int64) % rule.n
-        columns[starts[:-1][supports == size, None] + bits] = np.minimum(r, rule.n - r)
+    residues, starts = signed_residues(rule, terms, half=True)
+    columns = np.minimum(residues, rule.n - residues).astype(np.int32)
+    supports, pairs = np.count_nonzero(terms, axis=1), np.diff(starts)
     entries = np.repeat(2 ** (-supports / 2) * (1 + (supports > 0)), pairs)
     shape = len(terms), rule.n // 2 + 1
     return sparse.csr_array((entries, columns, starts.astype(np.int32)), shape)
