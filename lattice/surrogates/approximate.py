@@ -98,8 +98,9 @@ def approximate(
     Warns
     -----
     RuntimeWarning
-        If runs failed and were left out; if the fit explains little of the samples; or if the
-        `tolerance` was not met, because the budget ended or the error stopped falling.
+        If runs failed and were left out; if the fit explains little of the samples; if few runs
+        show a peak; or if the `tolerance` was not met, because the budget ended or the error
+        stopped falling.
 
     See Also
     --------

@@ -12,6 +12,7 @@ from lattice.families import block
 from lattice.inputs import Inputs, check_inputs
 from lattice.surrogates.decay import MAX_DEGREE
 from lattice.surrogates.fitting import POOR
+from lattice.surrogates.groups import ROUND_OFF
 from lattice.surrogates.learning import Learner
 from lattice.surrogates.sampling import Samples, failed_runs
 from lattice.surrogates.sequence import Sequence
@@ -23,6 +24,10 @@ FIRST_BATCH, GROWTH = 30, 1.3  # runs towards a tolerance
 MARGIN = 0.95  # the standard deviation in that test is a sampled one
 STALL = 1.5  # the error has stopped falling if four times the runs gain less than this factor
 SMALL_GRID = 2000  # combinations of discrete inputs that are simply interpolated, if all were run
+FEW, ROUGH = (
+    30,
+    0.05,
+)  # runs that hold a peak's variance, and the relative error that is then unsafe
 
 
 def sample_and_learn(
@@ -66,6 +71,8 @@ def sample_and_learn(
             )
         elif error > POOR:
             warn(_poor(error, ""))
+        if error <= POOR:
+            _warn_of_peaks(p, values[good])
     return p
 
 
@@ -99,7 +106,7 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
     -----
     RuntimeWarning
         If rows hold NaN or infinity, and so are left out; if an input takes too few values to show
-        its effect; or if the fit explains little of the samples.
+        its effect; if the fit explains little of the samples; or if few rows show a peak.
 
     Examples
     --------
@@ -162,6 +169,8 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
             )
     if error > POOR:
         warn(_poor(error, "; the rows of x and values do not match; an input is missing"))
+    else:
+        _warn_of_peaks(p, means)
     return p
 
 
@@ -192,3 +201,21 @@ def _poor(error: float, more_causes: str) -> str:
         "deviation. Likely causes: too few runs; the model is noisy or not smooth, or has a sharp "
         f"peak{more_causes}"
     )
+
+
+def _warn_of_peaks(p: Expansion, values: NDArray[Any]) -> None:
+    """Runs that only graze a peak understate its height, and with it the error of a rough fit."""
+    columns = values.reshape(len(values), -1)
+    size = np.abs(columns).max(axis=0).clip(1e-300)
+    columns = columns / size
+    squares = np.abs(columns - np.median(columns, axis=0)) ** 2
+    runs = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0).clip(1e-300)
+    spread = np.sqrt(squares.mean(axis=0))
+    rough = (np.ravel(p.error_estimate) / size > ROUGH * spread) & (spread > ROUND_OFF / ROUGH**2)
+    for j in np.flatnonzero(rough & (runs < min(FEW, len(values) / 10)))[:1]:
+        output = f" of output {j}" if values.ndim > 1 else ""
+        warn(
+            f"about {runs[j]:.0f} of the {len(values):,} runs hold most of the variance{output}, "
+            "as at a peak or an outlier, so error_estimate may be far too small; check the most "
+            "extreme runs, and add runs or narrow the domain around them"
+        )
