@@ -188,6 +188,11 @@ def test_every_public_name_is_in_the_reference(html):
     assert names - anchors(html / "book/api.html") == set()
 
 
+def test_the_root_page_names_an_icon_that_exists(html):
+    (icon,) = re.findall(r'rel="icon" href="(.*?)"', (html / "index.html").read_text("utf-8"))
+    assert (html / icon).is_file()
+
+
 def test_site_opens_on_the_front_page(page, site):
     page.goto(site)
     page.wait_for_url(f"{site}book/index.html")

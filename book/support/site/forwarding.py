@@ -1,11 +1,12 @@
 """Let a link to a place in a chapter arrive, whichever of the chapter's pages holds that place.
 
 The chapter's first page lists the anchors of its other pages, and ``static/book.js`` follows the
-list when the address names one that the first page lacks.
+list when the address names one that the first page lacks. The site's root leads to the front page.
 """
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
@@ -35,5 +36,16 @@ def _list_anchors(
     app.add_js_file(None, 400, None, **listing)  # before book.js, whose priority is 500
 
 
+def _write_root(app: Sphinx, exception: Exception | None) -> None:
+    """Unlike the stock page, this names the icon, or browsers would ask the host's root for one."""
+    if exception is None and app.builder.name == "html":
+        Path(app.outdir, "index.html").write_text(
+            f'<link rel="icon" href="_static/{Path(app.config.html_favicon).name}">\n'
+            f'<meta http-equiv="Refresh" content="0; url={app.config.root_doc}.html">\n',
+            encoding="utf-8",
+        )
+
+
 def setup(app: Sphinx) -> None:
     app.connect("html-page-context", _list_anchors)
+    app.connect("build-finished", _write_root)
