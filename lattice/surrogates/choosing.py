@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lattice._basis import Basis
+from lattice._basis import Basis, unit_scale
 from lattice._checks import Floats, as_numbers, warn
 from lattice.expansion import Expansion
 from lattice.families import block
@@ -24,10 +24,8 @@ FIRST_BATCH, GROWTH = 30, 1.3  # runs towards a tolerance
 MARGIN = 0.95  # the standard deviation in that test is a sampled one
 STALL = 1.5  # the error has stopped falling if four times the runs gain less than this factor
 SMALL_GRID = 2000  # combinations of discrete inputs that are simply interpolated, if all were run
-FEW, ROUGH = (
-    30,
-    0.05,
-)  # runs that hold a peak's variance, and the relative error that is then unsafe
+FEW = 30  # runs: if fewer hold the variance, and under a tenth of all, they may graze a peak
+ROUGH = 0.05  # the relative error above which that gets a warning
 
 
 def sample_and_learn(
@@ -206,7 +204,7 @@ def _poor(error: float, more_causes: str) -> str:
 def _warn_of_peaks(p: Expansion, values: NDArray[Any]) -> None:
     """Runs that only graze a peak understate its height, and with it the error of a rough fit."""
     columns = values.reshape(len(values), -1)
-    size = np.abs(columns).max(axis=0).clip(1e-300)
+    size = unit_scale(columns)
     columns = columns / size
     squares = np.abs(columns - np.median(columns, axis=0)) ** 2
     runs = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0).clip(1e-300)
