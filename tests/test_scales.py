@@ -1,5 +1,7 @@
 """Fits to the logarithm or the reciprocal of an output, and their expansion as a polynomial."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -122,27 +124,11 @@ def test_a_peak_that_only_the_logarithm_shows_is_owned_up_to():
     def f(x):
         return np.exp(-10 * (x**2).sum(axis=1))
 
-    with pytest.warns(RuntimeWarning, match="most of the variance"):
+    with pytest.warns(RuntimeWarning, match="peak"):
         p = approximate(f, domain=cube(6), evaluations=100)
     assert 1 / 3 < p.error_estimate / errors(p, f, cube(6))[0] < 3
     with pytest.warns(RuntimeWarning, match="explains little.*sharp peak"):
         approximate(lambda x: f(x) ** 2, domain=cube(6), evaluations=100)  # too narrow to expand
-
-
-@pytest.mark.parametrize(("base", "factor"), [(0, 1), (1, -1), (1e300, 1e300), (0, 1e-200j)])
-def test_a_peak_that_the_runs_only_graze_gets_a_warning(base, factor):
-    def f(x):
-        return base + factor * np.exp(-3 * (x**2).sum(axis=1))
-
-    with pytest.warns(RuntimeWarning, match="most of the variance"):
-        approximate(f, domain=cube(8), evaluations=300)
-
-
-def test_the_warning_of_a_peak_names_its_output():
-    x = points(cube(8), 300)
-    values = np.c_[0 * x[:, 0], x[:, 0], 1 + np.exp(-3 * (x**2).sum(axis=1))]
-    with pytest.warns(RuntimeWarning, match="9 of the 300 runs .* variance of output 2"):
-        regress(x, values, domain=cube(8))
 
 
 def test_a_peak_that_small_lattices_miss_is_expanded():
@@ -160,3 +146,17 @@ def test_the_estimate_allows_for_a_model_that_levels_off(level):
     with pytest.warns(RuntimeWarning, match="most of the variance"):
         p = approximate(f, domain=cube(8), evaluations=200)
     assert p.error_estimate > errors(p, f, cube(8))[0] / 3
+
+
+@pytest.mark.parametrize("seed", [8, 9, 22, 24])
+def test_a_reciprocal_that_is_far_off_does_not_pass_for_exact(seed):
+    """Where such a fit is huge, f is flat in it, so to first order its error does not count."""
+    rng = np.random.default_rng(seed)
+    direction, x = rng.uniform(1, 3, 8), rng.uniform(-1, 1, (30, 8))
+
+    def f(x):
+        return special.expit(x @ direction) ** 3
+
+    with warnings.catch_warnings(action="ignore"):
+        p = regress(x, f(x), domain=cube(8))
+    assert p.error_estimate > errors(p, f, cube(8))[0] / 4

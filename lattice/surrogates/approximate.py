@@ -98,9 +98,9 @@ def approximate(
     Warns
     -----
     RuntimeWarning
-        If runs failed and were left out; if the fit explains little of the samples; if few runs
-        show a peak; or if the `tolerance` was not met, because the budget ended or the error
-        stopped falling.
+        If runs failed and were left out; if the fit explains little of the samples; if a few runs
+        show a peak that the fit does not resolve; or if the `tolerance` was not met, because the
+        budget ended or the error stopped falling.
 
     See Also
     --------

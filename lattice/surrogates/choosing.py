@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lattice._basis import Basis, unit_scale
-from lattice._checks import Floats, as_numbers, warn
+from lattice._checks import Floats, Ints, as_numbers, warn
 from lattice.expansion import Expansion
 from lattice.families import block
 from lattice.inputs import Inputs, check_inputs
@@ -17,6 +17,7 @@ from lattice.surrogates.learning import Learner
 from lattice.surrogates.sampling import Samples, failed_runs
 from lattice.surrogates.sequence import Sequence
 from lattice.surrogates.solvers import basis_matrix
+from lattice.surrogates.stages import held_by
 
 DEFAULT_RUNS = 10_000
 MAX_ROWS = 100_000
@@ -26,6 +27,7 @@ STALL = 1.5  # the error has stopped falling if four times the runs gain less th
 SMALL_GRID = 2000  # combinations of discrete inputs that are simply interpolated, if all were run
 FEW = 30  # runs: if fewer hold the variance, and under a tenth of all, they may graze a peak
 ROUGH = 0.05  # the relative error above which that gets a warning
+FAR = 30  # so does such an error at one run near the middle, if it is this many estimates
 
 
 def sample_and_learn(
@@ -70,7 +72,7 @@ def sample_and_learn(
         elif error > POOR:
             warn(_poor(error, ""))
         if error <= POOR:
-            _warn_of_peaks(p, values[good])
+            _warn_of_peaks(p, x[good], values[good], learner.inner)
     return p
 
 
@@ -152,7 +154,8 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
     _require_two(len(x))
     inputs = inputs or check_inputs(np.column_stack([x.min(axis=0), x.max(axis=0)]))
     tops = np.array([min(len(np.unique(t)) - 1, MAX_DEGREE) for t in inputs.to_cube(x).T])
-    p, error = _fit(Learner(inputs, tops, None, None), x[order], means[order], 0 * order, True)
+    learner = Learner(inputs, tops, None, None)
+    p, error = _fit(learner, x[order], means[order], 0 * order, True)
 
     size = np.abs(p.coefficients.reshape(len(p.index_set), -1))
     for j, (top, levels) in enumerate(zip(tops, inputs.levels)):
@@ -168,7 +171,7 @@ def regress(x: ArrayLike, values: ArrayLike, *, domain: Any = None) -> Expansion
     if error > POOR:
         warn(_poor(error, "; the rows of x and values do not match; an input is missing"))
     else:
-        _warn_of_peaks(p, means)
+        _warn_of_peaks(p, x[order], means[order], learner.inner)
     return p
 
 
@@ -201,19 +204,29 @@ def _poor(error: float, more_causes: str) -> str:
     )
 
 
-def _warn_of_peaks(p: Expansion, values: NDArray[Any]) -> None:
-    """Runs that only graze a peak understate its height, and with it the error of a rough fit."""
+def _warn_of_peaks(p: Expansion, x: Floats, values: NDArray[Any], inner: Ints) -> None:
+    """Warn of a peak that the fit has passed over, or that the runs of a rough fit only graze."""
     columns = values.reshape(len(values), -1)
     size = unit_scale(columns)
-    columns = columns / size
-    squares = np.abs(columns - np.median(columns, axis=0)) ** 2
-    runs = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0).clip(1e-300)
-    spread = np.sqrt(squares.mean(axis=0))
-    rough = (np.ravel(p.error_estimate) / size > ROUGH * spread) & (spread > ROUND_OFF / ROUGH**2)
-    for j in np.flatnonzero(rough & (runs < min(FEW, len(values) / 10)))[:1]:
+    spread, runs = held_by(columns / size)
+    estimate = np.ravel(p.error_estimate) / size
+    fitted = p(x[inner].clip(*p.domain.T))
+    misses = np.abs(fitted.reshape(-1, len(size)) / size - columns[inner] / size)
+    passed = misses.max(axis=0, initial=0) > np.maximum(FAR * estimate, ROUGH * spread)
+    grazed = (estimate > ROUGH * spread) & (runs < min(FEW, len(values) / 10))
+    for j in np.flatnonzero((passed | grazed) & (spread > ROUND_OFF / ROUGH**2))[:1]:
         output = f" of output {j}" if values.ndim > 1 else ""
-        warn(
-            f"about {runs[j]:.0f} of the {len(values):,} runs hold most of the variance{output}, "
-            "as at a peak or an outlier, so error_estimate may be far too small; check the most "
-            "extreme runs, and add runs or narrow the domain around them"
-        )
+        if passed[j]:
+            worst = np.argmax(misses[:, j])
+            where = "[" + ", ".join(f"{entry:.3g}" for entry in x[inner[worst]]) + "]"
+            warn(
+                f"the fit{output} is off by {misses[worst, j] * size[j]:.2g} at the run {where}, "
+                "near the middle of the domain, and that is far more than error_estimate, as at a "
+                "narrow peak or an outlier; check that run, and narrow the domain if it matters"
+            )
+        else:
+            warn(
+                f"about {runs[j]:.0f} of the {len(values):,} runs hold most of the variance"
+                f"{output}, as at a peak or an outlier, so error_estimate may be far too small; "
+                "check the most extreme runs, and add runs or narrow the domain around them"
+            )

@@ -7,11 +7,10 @@ import numpy as np
 
 from lattice._basis import Basis
 from lattice._checks import Floats, Ints
-from lattice._progress import Watch
-from lattice.rules import Lattice
 from lattice.surrogates import solvers
 from lattice.surrogates.decay import Decay, Evidence
 from lattice.surrogates.frames import to_chebyshev
+from lattice.surrogates.stages import Stage, held_by
 
 TERMS_PER_SAMPLE, FEWEST_TERMS = 2.5, 300
 DENSE_TERMS = 5000  # a dense factor of this size takes seconds
@@ -23,27 +22,11 @@ NOISE_FLOOR = 0.1  # of the square error: terms that are no candidates act as no
 STALL = 0.6  # a square error that stays above this share of the last has not really fallen
 DROP = 1e5  # the noise falls by at most this factor a round, so that the prior can keep up
 FLATTERY = 15  # samples
+DISBELIEF = 16  # the factor by which a sudden gain is doubted, if the fit is still all error
 CROWDED = 0.2  # a fit is crowded if the terms leave less than this share of the samples spare
 SURE = 12  # a coefficient whose square is this many variances is not 0
 ROUND_OFF = 8 * np.finfo(float).eps
 MIXTURES = 8  # of many outputs, so many random mixtures stand for all while the decay is learned
-
-
-class Stage(NamedTuple):
-    """All the runs, of which the first `samples` are to be fitted."""
-
-    t: Floats  # in the cube
-    values: Floats
-    y: Floats  # those less their median, at unit size
-    round_off: Floats  # of each column of y
-    nodes: Ints
-    rule: Lattice | None
-    samples: int
-    rounds: int
-    last: bool  # no stage will follow
-    tolerance: float  # or 0
-    trial: Floats  # points from the inputs' laws
-    watch: Watch
 
 
 class Result(NamedTuple):
@@ -59,9 +42,27 @@ def _candidates(samples: int, dim: int) -> int:
     return max(FEWEST_TERMS, 3 * dim, int(TERMS_PER_SAMPLE * samples))
 
 
+def _mistrust(estimate: Floats, steady: Floats, t: Floats, y: Floats, count: int) -> Floats:
+    """Raise an estimate that may rest on a few runs on a peak, of `count` in all.
+
+    The terms can bend to such runs, and then leaving one out shows too little. So the rougher a
+    fit, the nearer it is held to the `steady` error, which falls only as fast as the runs grow.
+    """
+    spread, holders = held_by(y)
+    if count > 5 * t.shape[1]:  # a slope would make a rough fit to a peak look fine
+        plane = np.c_[np.ones(len(t)), t]
+        slopes = np.linalg.lstsq(plane.T @ plane, plane.T @ y)[0]
+        spread = np.hypot(spread / 100, held_by(y - plane @ slopes)[0])
+    most = estimate * np.sqrt(min(count, DISBELIEF**2) * estimate / spread.clip(1e-100))
+    # If few runs hold the variance, more would likely add to it. Of a normal sample, a third do.
+    scarcity = (1 / holders - 3 / count).clip(0)
+    return np.asarray(np.maximum(estimate, np.minimum(steady, most)) * (1 + 2 * scarcity))
+
+
 class Group:
     """Outputs that share their terms and their noise."""
 
+    rows: Ints  # the samples that are fitted
     solution: solvers.Solution
     estimate: Floats  # of each output's RMS error under the inputs' laws
     on_trial: Floats  # the values of the fit at points from those laws
@@ -76,12 +77,13 @@ class Group:
     def advance(self, stage: Stage) -> None:
         """Fit the samples of the stage, unless there is nothing left to gain."""
         if not self._is_exact(stage):
+            self.rows, old = self._sound_rows(stage), self.samples / stage.samples
             self._learn(stage)
             if rival := self._rival():
                 rival._learn(stage._replace(rounds=RIVAL_ROUNDS))
                 if rival.solution.error.mean() < STALL * self.solution.error.mean():
                     self.decay, self.solution, self.noise = rival.decay, rival.solution, rival.noise
-            self._assess(stage.trial)
+            self._assess(stage, old)
 
     def result(self) -> Result:
         """The best fit so far."""
@@ -91,10 +93,25 @@ class Group:
         """How much an error counts at each point where the fit has these values."""
         return np.ones(len(values))
 
+    def _sound_rows(self, stage: Stage) -> Ints:
+        """All samples but the inner ones that the last fit misses by more than the rest together.
+
+        Those are on a narrow peak. A fit that reached for it would be spoiled everywhere else.
+        """
+        aside = stage.inner
+        if self.error is not None:
+            misses = self._at(stage.t[aside]) - stage.y[np.ix_(aside, self.outputs)]
+            aside = aside[np.mean(misses**2 / self.error, axis=1) > stage.samples]
+        return np.delete(np.arange(stage.samples), aside)
+
     def _learn(self, stage: Stage) -> None:
         """Take turns at learning the decay and fitting, for longer while the error falls fast."""
         samples, rounds, decay = stage.samples, stage.rounds, self.decay
-        t, y, nodes = stage.t[:samples], stage.y[:samples, self.outputs], stage.nodes[:samples]
+        t, y, nodes = (
+            stage.t[self.rows],
+            stage.y[self.rows][:, self.outputs],
+            stage.nodes[self.rows],
+        )
         dim, outputs, rule = t.shape[1], y.shape[1], stage.rule if samples > DENSE_SAMPLES else None
         count = solvers.FFT_ENTRIES // dim if rule and outputs == 1 else max(DENSE_TERMS, 2 * dim)
         count = min(count, _candidates(samples, dim))
@@ -159,26 +176,30 @@ class Group:
             return None
         rival = Group(self.outputs, self.decay.tops, self.frames, self.samples)
         rival.decay.flatten(1 + self.samples * 2 // 3, error)
-        rival.noise = NOISE_FLOOR * error
+        rival.noise, rival.rows = NOISE_FLOOR * error, self.rows
         return rival
 
-    def _assess(self, trial: Floats) -> None:
-        """Estimate the error under the inputs' laws, which the samples need not follow."""
+    def _assess(self, stage: Stage, old: float) -> None:
+        """Estimate the error under the inputs' laws. The last stage had `old` times the runs."""
+        trial, count = stage.trial, self.samples
         error, values = self.solution.error.clip(1e-34), self._at(trial)
-        square = error
+        square, change = error, 0 * error
         weights = (self.slope(values) ** 2).clip(1e-300)
         if self.error is not None:
             # The last stage's square error is its distance from this fit, plus this fit's error.
             # Leaving samples out tells by what factor that has fallen since.
-            last = np.average((values - self.on_trial) ** 2, 0, weights) + error
-            square = last * np.minimum(1, error / self.error)
+            change = np.average((values - self.on_trial) ** 2, 0, weights)
+            square = (change + error) * np.minimum(1, error / self.error)
         if unseen := self.solution.unseen:
             # The posterior variance is steadier, and is not fooled by samples in clusters or pairs.
             posterior = np.average(unseen(trial[:256]), 0, weights[:256]) + self.solution.noise
             posterior = posterior * error / error.mean()
             square = np.maximum(np.cbrt(square / posterior), 1 / 2) * posterior
         # The terms were chosen with all the samples in view, which flatters a fit to few.
-        self.estimate = np.sqrt(square) * (1 + (FLATTERY + trial.shape[1]) / self.samples)
+        estimate = np.sqrt(square) * (1 + (FLATTERY + trial.shape[1]) / count)
+        t, y = stage.t[self.rows], stage.y[self.rows][:, self.outputs]
+        estimate = _mistrust(estimate, old * np.sqrt(change), t, y, count)
+        self.estimate = np.hypot(estimate, stage.missed(self._at, self.outputs))
         self.error, self.on_trial = error, values
         self.solution = self.solution._replace(unseen=None)  # it holds the matrices
 

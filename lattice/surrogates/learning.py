@@ -14,9 +14,10 @@ from lattice.index_sets import IndexSet
 from lattice.inputs import Inputs
 from lattice.rules import Lattice
 from lattice.surrogates.frames import frame, peaked
-from lattice.surrogates.groups import DENSE_SAMPLES, ROUND_OFF, Group, Stage
+from lattice.surrogates.groups import DENSE_SAMPLES, ROUND_OFF, Group
 from lattice.surrogates.scales import Contest
 from lattice.surrogates.sequence import halton
+from lattice.surrogates.stages import Stage, depths, inner_runs
 
 FIRST, GROWTH = 24, 1.8  # the decay is learned on ever longer runs of the samples
 TRIAL_POINTS = 2000
@@ -45,6 +46,7 @@ class Learner:
         self._trial = inputs.to_cube(inputs.quantiles(halton(len(tops), TRIAL_POINTS, seed=1)))
         self._groups: list[Group] = []
         self._seen = 0
+        self.inner: Ints = np.arange(0)  # the latest samples that are near the middle
 
     def fit(
         self, x: Floats, values: NDArray[Any], nodes: Ints, polish: bool = True
@@ -66,7 +68,9 @@ class Learner:
             self._centre, self._unit = size * centre, size * spread.clip(ROUND_OFF)
             self._groups, self._seen = [self._group(share, values) for share in shares], 0
         y, round_off = raw / self._unit - self._centre / self._unit, ROUND_OFF * size / self._unit
-        samples = t, raw, y, round_off, nodes, self.rule
+        depth = depths(t, self._trial)
+        self.inner = inner_runs(depth)
+        samples = t, depth, raw, y, round_off, nodes, self.rule
 
         stages = [len(t)] if self._seen else [max(2, int(len(t) / GROWTH)), len(t)]
         while stages[0] / GROWTH > max(FIRST, self._seen):

@@ -5,19 +5,23 @@ wins, the result is no polynomial. But it is cheap, so `compose` can expand it i
 than the samples could have fixed.
 """
 
+from functools import partial
+
 import numpy as np
 
 from lattice._checks import Floats, Ints
 from lattice._progress import Watch
 from lattice.surrogates.composition import MAX_TERMS, compose
-from lattice.surrogates.groups import DENSE_SAMPLES, ROUND_OFF, Group, Result, Stage
+from lattice.surrogates.groups import DENSE_SAMPLES, ROUND_OFF, Group, Result
 from lattice.surrogates.solvers import evaluate
+from lattice.surrogates.stages import Stage
 
 EARLY, LATE = 45, 150  # samples: no scale is dropped on fewer, and only one goes on to more
 CLOSE, CLEAR = 1.3, 0.8  # a scale's error over the plain fit's, to stay in early and to win
 CHEAP = 500  # samples; with more, the last stage is for the leader alone
 TERMS_PER_SAMPLE, FEWEST_TERMS = 10, 3000  # the limit of an expansion, unless a tolerance lifts it
 MISTRUST = 10  # the relative error above the largest sample, over that at the large samples
+CHECKED = 1000  # samples; they are spread more widely than the laws, so their misses count half
 HEADROOM = 1e9  # the fit may rise so far above the samples, but it must not reach a pole
 WIDEST = 1e30  # a wider ratio to the median could overflow
 
@@ -95,11 +99,16 @@ class _Scale(Group):
         self.rough = self.estimate[0] * _rms(self.slope(self.on_trial))
         if (misses := self.solution.misses) is not None:
             # The model may level off where the fit rises on. The largest samples hint at that.
-            r = r[: len(misses), 0]
+            r = r[self.rows, 0]
             share = self.unit * np.sqrt(np.average(misses, weights=r ** (2 if self.log else 4)))
             share = min(1, MISTRUST * share * (1 if self.log else r.max()))
             rise = self.gain * (self._ratio(self.on_trial) - r.max()).clip(0)
             self.rough = float(np.hypot(self.rough, share * _rms(rise)))
+        # The slope holds for small errors only, so look at what the fit misses in y itself.
+        rows = np.setdiff1d(np.arange(min(stage.samples, CHECKED)), stage.inner)
+        seen = _rms(self._plain_at(stage.t[rows]) - stage.y[rows][:, self.column]) / 2
+        inner = stage.missed(self._plain_at, self.column)[0]
+        self.rough = max(float(np.hypot(self.rough, inner)), seen)
 
     def slope(self, values: Floats) -> Floats:
         """How fast the plain y changes with these values of the fit."""
@@ -121,7 +130,8 @@ class _Scale(Group):
                 self.plain, *self.pruned(), goal, most, stage.trial, stage.watch
             )
             estimate = np.hypot([self.rough], _rms(on_trial - exact))
-            self.expansion = Result(terms, coefficients, estimate, on_trial)
+            inner = stage.missed(partial(evaluate, terms, coefficients), self.column)
+            self.expansion = Result(terms, coefficients, np.maximum(estimate, inner), on_trial)
             self._expanded = self.rough, most
 
     def is_short(self, stage: Stage) -> bool:
@@ -131,6 +141,9 @@ class _Scale(Group):
         return (
             _rms(on_trial - evaluate(terms[large], coefficients[large], stage.trial)) < estimate[0]
         )
+
+    def _plain_at(self, t: Floats) -> Floats:
+        return self.plain(self._at(t))
 
     def _ratio(self, values: Floats) -> Floats:
         if self.log:

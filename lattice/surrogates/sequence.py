@@ -16,6 +16,10 @@ from lattice.surrogates.frames import from_normal, peaked
 
 MAX_RUNS = 200_000
 SCATTERED = 1024  # points before the lattice begins
+# With many inputs no point would come near the middle, and a peak there would pass unseen. So the
+# points 9, 16, 25, ... are drawn towards it, by factors that the golden ratio spreads evenly.
+PULLED = np.arange(3, 33) ** 2 - 1
+PULLS = 0.7 * (np.arange(1, len(PULLED) + 1) * (np.sqrt(5) - 1) / 2 % 1)
 WIDENING = 1.3  # of a peaked law, as high degrees need samples far out; less if there are many
 SIZE = 3**8 * 5**3  # quick to transform; and odd, or the nodes would come in pairs x and -x
 EARLY, THINNING = 16_000, 5  # the first nodes are every fifth, so a shorter FFT serves them
@@ -40,8 +44,8 @@ def points(domain: Any, count: int, *, seed: int = 0) -> Floats:
     Returns
     -------
     ndarray of shape (count, d)
-        The points are spread more widely than the inputs' laws, so they are no sample of those.
-        They repeat only if every input is discrete or fixed.
+        They are no sample of the inputs' laws: most are spread more widely, and a few are put near
+        the middle. They repeat only if every input is discrete or fixed.
 
     Examples
     --------
@@ -92,6 +96,9 @@ class Sequence:
         t = np.zeros((count, len(self.free)))
         if dim := int(self.free.sum()):
             u = 2 * halton(dim, int(np.sum(nodes == 0)), self.seed) - 1
+            if dim > 2:
+                pulled = PULLED[len(u) > PULLED]
+                u[pulled] *= PULLS[: len(pulled), None]
             # High degrees want the arcsine law, but in many dimensions it sits in the corners.
             share = min(1 / 2, (dim - 1) / 6)
             t[: len(u), self.free] = share * u + (1 - share) * np.sin(np.pi / 2 * u)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-from book.support.measure import accuracy, cost, first_run, searches, speed, whole_job
+from book.support.measure import accuracy, cost, first_run, peaks, searches, speed, whole_job
 from book.support.measure.records import DATA
 from lattice.search import METHODS
 
@@ -16,6 +16,7 @@ RECORDS: dict[str, Callable[[], Any]] = {
     "first-run": first_run.record,
     "whole-job": whole_job.record,
     "cost": cost.record,
+    "peaks": peaks.record,
     **{f"errors-{way.lower()}": partial(accuracy.record, way) for way in accuracy.METHODS},
 }
 
