@@ -1,5 +1,7 @@
 """approximate without an index set, points and regress."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -372,6 +374,18 @@ def test_dense_evidence_and_errors_match_brute_force(count, monkeypatch):
     assert found.error[0] == pytest.approx(
         np.mean(np.square(missed)), rel=1e-9 if count < 21 else 0.4
     )
+
+
+def test_a_solution_for_many_rows_does_not_keep_their_matrix():
+    t, basis = points(cube(2), 20_000), Basis(total_degree(2, 10).indices)
+    tracemalloc.start()
+    try:
+        found = solvers.dense(basis, np.ones(66), 1, t, t[:, :1])
+        kept = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert kept < 8 * len(t) * 66 / 2
+    assert found.unseen(t).mean() == pytest.approx(66 / len(t), rel=0.01)  # the mean leverage
 
 
 @pytest.mark.parametrize("count", [SCATTERED + 300, 18_000])

@@ -115,9 +115,11 @@ def dense(basis: Basis, variance: Floats, noise: float, t: Floats, y: Floats) ->
         error = (1 / missed) @ residual**2 / count
         misses = residual[:, 0] ** 2 / missed
 
+    kept = held if dual else None  # it lives as long as the solution, and can take a gigabyte
+
     def unseen(trial: Floats) -> Floats:
         b = (basis_matrix(basis, trial) * scale).T
-        left = _squares(b) - _squares(root @ (held @ b)) if dual else _squares(root @ b)
+        left = _squares(root @ b) if kept is None else _squares(b) - _squares(root @ (kept @ b))
         return np.asarray(noise * left.clip(1e-9))
 
     odds = (1 / share.clip(RANGE**-1.5) - 1).clip(0.1 / RANGE)
