@@ -103,6 +103,14 @@ def test_a_peak_that_few_runs_hold_gets_a_warning(base, factor):
         regress(x, values, domain=cube(6))
 
 
+@pytest.mark.parametrize(("d", "slope"), [(12, 1), (20, 0.5)])
+def test_a_needle_in_a_corner_gets_a_warning(d, slope):
+    with pytest.warns(RuntimeWarning, match="explains little"):
+        approximate(
+            lambda x: (1 + slope * x.sum(axis=1)) ** -(d + 1), domain=[(0, 1)] * d, evaluations=100
+        )
+
+
 def test_a_peak_that_is_resolved_gets_no_warning():
     model = MODELS["Runge"]
     assert model.error(approximate(model.f, domain=model.box, evaluations=100)) < 1e-5
