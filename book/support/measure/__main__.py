@@ -17,6 +17,7 @@ RECORDS: dict[str, Callable[[], Any]] = {
     "whole-job": whole_job.record,
     "cost": cost.record,
     "peaks": peaks.record,
+    "needles": peaks.record_needles,
     **{f"errors-{way.lower()}": partial(accuracy.record, way) for way in accuracy.METHODS},
 }
 

@@ -1,6 +1,7 @@
-"""The error estimate on random narrow peaks, where it is hardest to get right."""
+"""The error estimate on narrow peaks, where it is hardest to get right."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from lattice import Expansion, approximate
 COUNT, BUDGETS = 140, (100, 300, 1000)
 DRAWS = 8000  # from each of the three laws that measure an error
 METHOD = "RMS error by importance sampling about the peak, over the standard deviation of the model"
+NEEDLES = (8, 10, 0.5), (8, 100, 0.5), (8, 3, 1), (30, 10, 0)  # picked to defeat the estimate
 SHAPES = {
     "Gaussian": lambda z: np.exp(-np.sum(z**2, axis=1)),
     "product": lambda z: 1 / np.prod(1 + z**2, axis=1),
@@ -71,13 +73,19 @@ def weighted_points(top: Floats, width: Floats) -> tuple[Floats, Floats]:
     return x, weights / weights.sum()
 
 
+def _fit(f: Callable[[Floats], Floats], dim: int, runs: int) -> tuple[Expansion, int]:
+    """The surrogate on the cube, and the number of warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        p = approximate(f, domain=[(-1, 1)] * dim, evaluations=runs, progress=False)
+    return p, len(caught)
+
+
 def trial(number: int, runs: int) -> dict[str, Any]:
     """One row of the record."""
     peak = Peak(number)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        p = approximate(peak, domain=[(-1, 1)] * peak.dim, evaluations=runs, progress=False)
+    p, warned = _fit(peak, peak.dim, runs)
     kind = {"shape": peak.shape, "ground": peak.ground, "inputs": peak.dim, "offset": peak.offset}
-    return {"peak": number, **kind, "runs": runs, **peak.judge(p), "warnings": len(caught)}
+    return {"peak": number, **kind, "runs": runs, **peak.judge(p), "warnings": warned}
 
 
 def record() -> None:
@@ -87,3 +95,22 @@ def record() -> None:
         rows += [trial(number, runs) for runs in BUDGETS]
         print(f"peak {number + 1} of {COUNT}", flush=True)
         write_table("peaks", {"error": METHOD}, rows)
+
+
+def needle(inputs: int, sharpness: float, top: float) -> dict[str, Any]:
+    """The absolute error and estimate, after 100 runs, for a Gaussian on a slope."""
+
+    def f(x: Floats) -> Floats:
+        return x[:, 0] + np.exp(-sharpness * np.sum((x - top) ** 2, axis=1))
+
+    p, warned = _fit(f, inputs, 100)
+    x, weights = weighted_points(np.full(inputs, top), np.full(inputs, sharpness**-0.5))
+    error = np.sqrt(weights @ (p(x) - f(x)) ** 2)
+    kind = {"inputs": inputs, "sharpness": sharpness, "top": top}
+    return {**kind, "error": error, "estimate": p.error_estimate, "warnings": warned}
+
+
+def record_needles() -> None:
+    """Record them all, which takes seconds."""
+    notes = {"error": "absolute RMS error by importance sampling about the needle"}
+    write_table("needles", notes, [needle(*each) for each in NEEDLES])
