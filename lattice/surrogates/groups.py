@@ -100,18 +100,14 @@ class Group:
         """
         aside = stage.inner
         if self.error is not None:
-            misses = self._at(stage.t[aside]) - stage.y[np.ix_(aside, self.outputs)]
+            misses = stage.misses(self._at, aside, self.outputs)
             aside = aside[np.mean(misses**2 / self.error, axis=1) > stage.samples]
         return np.delete(np.arange(stage.samples), aside)
 
     def _learn(self, stage: Stage) -> None:
         """Take turns at learning the decay and fitting, for longer while the error falls fast."""
         samples, rounds, decay = stage.samples, stage.rounds, self.decay
-        t, y, nodes = (
-            stage.t[self.rows],
-            stage.y[self.rows][:, self.outputs],
-            stage.nodes[self.rows],
-        )
+        (t, y), nodes = stage.take(self.rows, self.outputs), stage.nodes[self.rows]
         dim, outputs, rule = t.shape[1], y.shape[1], stage.rule if samples > DENSE_SAMPLES else None
         count = solvers.FFT_ENTRIES // dim if rule and outputs == 1 else max(DENSE_TERMS, 2 * dim)
         count = min(count, _candidates(samples, dim))
@@ -197,7 +193,7 @@ class Group:
             square = np.maximum(np.cbrt(square / posterior), 1 / 2) * posterior
         # The terms were chosen with all the samples in view, which flatters a fit to few.
         estimate = np.sqrt(square) * (1 + (FLATTERY + trial.shape[1]) / count)
-        t, y = stage.t[self.rows], stage.y[self.rows][:, self.outputs]
+        t, y = stage.take(self.rows, self.outputs)
         estimate = _mistrust(estimate, old * np.sqrt(change), t, y, count)
         self.estimate = np.hypot(estimate, stage.missed(self._at, self.outputs))
         self.error, self.on_trial = error, values

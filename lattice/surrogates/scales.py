@@ -106,7 +106,7 @@ class _Scale(Group):
             self.rough = float(np.hypot(self.rough, share * _rms(rise)))
         # The slope holds for small errors only, so look at what the fit misses in y itself.
         rows = np.setdiff1d(np.arange(min(stage.samples, CHECKED)), stage.inner)
-        seen = _rms(self._plain_at(stage.t[rows]) - stage.y[rows][:, self.column]) / 2
+        seen = _rms(stage.misses(self._plain_at, rows, self.column)) / 2
         inner = stage.missed(self._plain_at, self.column)[0]
         self.rough = max(float(np.hypot(self.rough, inner)), seen)
 

@@ -37,11 +37,19 @@ class Stage(NamedTuple):
         """The samples near the middle, which stand for far less of the laws than the others."""
         return inner_runs(self.depth[: self.samples])
 
+    def take(self, rows: Ints, outputs: Ints) -> tuple[Floats, Floats]:
+        """Some rows of `t`, and their `y` for some outputs."""
+        return self.t[rows], self.y[rows][:, outputs]
+
+    def misses(self, fit: Callable[[Floats], Floats], rows: Ints, outputs: Ints) -> Floats:
+        """What a fit to these outputs is off by, at some rows."""
+        t, y = self.take(rows, outputs)
+        return fit(t) - y
+
     def missed(self, fit: Callable[[Floats], Floats], outputs: Ints) -> Floats:
         """The RMS error that the inner samples show, if each stands for all that lies within it."""
         inner = self.inner
-        misses = fit(self.t[inner]) - self.y[np.ix_(inner, outputs)]
-        return np.sqrt(self.depth[inner] @ misses**2)
+        return np.sqrt(self.depth[inner] @ self.misses(fit, inner, outputs) ** 2)
 
 
 def depths(t: Floats, trial: Floats) -> Floats:
