@@ -111,6 +111,7 @@ def needle(inputs: int, sharpness: float, top: float) -> dict[str, Any]:
 
 
 def record_needles() -> None:
-    """Record them all, which takes seconds."""
+    """Record them all, unless that is done."""
     notes = {"error": "absolute RMS error by importance sampling about the needle"}
-    write_table("needles", notes, [needle(*each) for each in NEEDLES])
+    if not (DATA / "needles.csv").exists():
+        write_table("needles", notes, [needle(*each) for each in NEEDLES])
